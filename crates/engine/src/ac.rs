@@ -14,10 +14,10 @@ use crate::evaluation::Evaluation;
 use crate::finding::{Cause, Finding, When};
 use crate::radau::stages;
 
-type Frequencies = Lanes<8>;
+type Frequencies = Lanes<16>;
 
 /// The frequencies that one task solves. It is fixed, so results do not depend on the threads.
-const BLOCK: usize = 32 * Frequencies::COUNT;
+const BLOCK: usize = 16 * Frequencies::COUNT;
 /// Below this many matrix entries times frequencies, threads cost more than they save.
 const WORTH_THREADS: usize = 200_000;
 

@@ -165,6 +165,12 @@ pub(crate) fn greater(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 
+/// The same for `f64::min`.
+#[inline(always)]
+pub(crate) fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 /// `std::array::from_fn`, certain to be inlined into a vector kernel.
 #[inline(always)]
 pub(crate) fn stages<const S: usize>(mut value: impl FnMut(usize) -> f64) -> [f64; S] {

@@ -74,8 +74,13 @@ impl Pivots {
         self.lower.columns.len() + self.upper.columns.len() + self.count
     }
 
+    /// Whether a factorisation takes far longer than a solve.
+    pub fn is_dense(&self) -> bool {
+        self.products() > 8 * self.entries()
+    }
+
     /// The number of products that one factorisation takes.
-    pub fn products(&self) -> usize {
+    fn products(&self) -> usize {
         self.lower.columns.iter().map(|&k| self.upper.range(k as usize).len()).sum()
     }
 

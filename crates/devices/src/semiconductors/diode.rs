@@ -167,10 +167,13 @@ impl Nonlinear for Diode {
             && is_plain
             && input.iter().all(|&v| self.diffusion.is_blocked(v))
         {
-            let depleted = input.map(|v| self.depletion.abrupt(v));
             (*current, *conductance) = ([-self.diffusion.saturation; 4], [0.0; 4]);
-            (*charge, *capacitance) =
-                (depleted.map(|part| part.0 + self.transit_time * current[0]), depleted.map(|part| part.1));
+            let (mut depleted, mut slope) = ([0.0; 4], [0.0; 4]);
+            for stage in 0..4 {
+                (depleted[stage], slope[stage]) = self.depletion.abrupt(input[stage]);
+                depleted[stage] += self.transit_time * current[0];
+            }
+            (*charge, *capacitance) = (depleted, slope);
             return true;
         }
         let (first, last) = (usize::from(!self.outputs()[0]), values.len() - 1);

@@ -14,6 +14,9 @@ use crate::radau::{Spectrum, Tableau, stages};
 /// The memory that cached factors may take, though two sets are always kept.
 const CACHE_BYTES: usize = 192 << 20;
 const CACHE_ENTRIES: usize = 48;
+/// Fresh memory costs more than a sparse factorisation. So beyond this the cache grows only for dense
+/// factors, and for sizes that come back.
+const EAGER_BYTES: usize = 2 << 20;
 
 /// What is kept for one step size.
 #[derive(Debug)]
@@ -36,6 +39,8 @@ pub(crate) struct Condensed<const S: usize> {
     routes: Vec<Vec<(usize, f64)>>,
     /// The one in use is last; the one unused for longest is first.
     cache: Vec<Prepared<S>>,
+    /// The rates whose factors were dropped last.
+    dropped: Vec<f64>,
     factorisations: u64,
     work: Vec<Lanes<S>>,
     varying: Vec<Lanes<S>>,
@@ -81,6 +86,7 @@ impl<const S: usize> Condensed<S> {
             derivative: tableau.derivative,
             routes: system.routes.iter().map(|route| route.rows.signed().map(place).collect()).collect(),
             cache: Vec::new(),
+            dropped: Vec::new(),
             factorisations: 0,
             work: Vec::new(),
             varying: Vec::new(),
@@ -101,6 +107,19 @@ impl<const S: usize> Condensed<S> {
         }
     }
 
+    /// Takes the oldest factors out of the cache if it is full, so that their memory serves for `rate`.
+    fn make_room(&mut self, rate: f64) -> Option<Prepared<S>> {
+        let bytes: usize = self.cache.iter().map(|prepared| prepared.factors.bytes()).sum();
+        let has_come_back = self.dropped.iter().filter(|&&dropped| dropped == rate).count() >= 2;
+        let is_dear = self.cache.last().is_some_and(|prepared| prepared.factors.pivots().is_dense());
+        let budget = if has_come_back || is_dear { CACHE_BYTES } else { EAGER_BYTES };
+        let is_full = self.cache.len() >= CACHE_ENTRIES || (self.cache.len() >= 2 && bytes > budget);
+        let oldest = is_full.then(|| self.cache.remove(0))?;
+        self.dropped.insert(0, oldest.rate);
+        self.dropped.truncate(4 * CACHE_ENTRIES);
+        Some(oldest)
+    }
+
     /// Brings the factors for a step size to the end of the cache, making them if need be.
     fn prepare(&mut self, rate: f64) -> Result<(), Singular> {
         if let Some(found) = self.cache.iter().rposition(|prepared| prepared.rate == rate) {
@@ -110,9 +129,7 @@ impl<const S: usize> Condensed<S> {
         let distance = |prepared: &&Prepared<S>| (prepared.rate / rate).ln().abs();
         let nearest = self.cache.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
         let pivots = nearest.map(|prepared| prepared.factors.pivots().clone());
-        let bytes: usize = self.cache.iter().map(|prepared| prepared.factors.bytes()).sum();
-        let is_full = self.cache.len() >= CACHE_ENTRIES || (self.cache.len() >= 2 && bytes > CACHE_BYTES);
-        let (mut factors, mut passengers) = match is_full.then(|| self.cache.remove(0)) {
+        let (mut factors, mut passengers) = match self.make_room(rate) {
             Some(old) => (Some(old.factors), old.passengers),
             None => (None, Vec::new()),
         };

@@ -12,7 +12,7 @@ use super::collocation::{Collocation, Present};
 use super::estimate::{Estimator, Track};
 use crate::assembly::System;
 use crate::evaluation::{instance_of_guard, instance_of_output};
-use crate::radau::{Curve, Tableau, greater, largest, stages};
+use crate::radau::{Curve, Tableau, greater, largest, lesser, stages};
 
 /// The share of the accuracy that one step's estimate may take, for what the user reads.
 const STRICT: f64 = 0.12;
@@ -240,10 +240,14 @@ impl<const S: usize> Accuracy<S> {
         self.measure_swings(trial, present);
 
         self.families.iter_mut().for_each(|(peak, floor)| *floor = LOOSE_FLOOR * *peak);
+        // Two loops, or the compiler pairs the size with the error in place of vectorising each.
+        for (track, rises) in self.unknowns.iter_mut().zip(&trial.rises) {
+            track.error = estimator.error(rises);
+        }
         for (((track, rises), start), class) in
             self.unknowns.iter_mut().zip(&trial.rises).zip(&present.point.unknowns).zip(&self.classes)
         {
-            track.measure(&estimator, *start, rises);
+            track.size = largest(&stages::<S>(|k| start + rises[k]));
             let floor = &mut self.families[class.family as usize].1;
             if LOOSE_FLOOR * track.size > *floor {
                 *floor = LOOSE_FLOOR * track.size;
@@ -264,7 +268,13 @@ impl<const S: usize> Accuracy<S> {
             let (scale, kind) = (greater(track.scale(), floor), class.kind as usize);
             let allowed = share
                 * tolerance
-                * greater(scale.min(self.swings[1][kind] + LEAST_SWING * scale), negligible[kind]);
+                * greater(lesser(scale, self.swings[1][kind] + LEAST_SWING * scale), negligible[kind]);
+            // Most are far from being the worst, and need no division.
+            if track.error <= lesser(verdict.ratio, 1.0) * allowed {
+                (track.allowed, track.jump) = (allowed, 0.0);
+                continue;
+            }
+
             verdict.consider(track.judge(&estimator, rises, allowed), Signal::Unknown(k));
             has_jumped |= track.jump != 0.0;
         }

@@ -31,7 +31,7 @@ impl<const S: usize> Estimator<S> {
     }
 
     #[inline(always)]
-    fn error(&self, rises: &[f64; S]) -> f64 {
+    pub(super) fn error(&self, rises: &[f64; S]) -> f64 {
         greater(self.weight * dot(&self.rows[1], rises).abs(), dot(&self.rows[0], rises).abs())
     }
 
