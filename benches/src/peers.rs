@@ -36,7 +36,7 @@ impl Peer {
         Some((options.to_owned(), longest * scale))
     }
 
-    /// Runs `deck.cir` with its longest step times `scale`. None if the program is not on PATH.
+    /// Runs `deck.cir` with its longest step times `scale`. None if the program is not on PATH, or gives up.
     pub(crate) fn run(self, folder: &Path, name: &str, scale: f64) -> Outcome<Option<Timed>> {
         let Some((options, longest)) = self.settings(name, scale) else { return Ok(None) };
         let (program, arguments, text) = match self {
@@ -55,8 +55,13 @@ impl Peer {
         }
         std::fs::write(folder.join("peer.in"), text)?;
         let seconds = seconds(Command::new(program).args(arguments).current_dir(folder))?;
-        let waveform = if seconds == PATIENCE { Vec::new() } else { read_raw(&folder.join("out.raw"))? };
-        Ok(Some(Timed { seconds, waveform }))
+        if seconds == PATIENCE {
+            return Ok(Some(Timed { seconds, waveform: Vec::new() }));
+        }
+        // VACASK gives up at a very tight tolerance, and still exits with 0.
+        let waveform = read_raw(&folder.join("out.raw")).ok();
+        let _ = std::fs::remove_file(folder.join("out.raw"));
+        Ok(waveform.map(|waveform| Timed { seconds, waveform }))
     }
 }
 

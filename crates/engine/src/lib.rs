@@ -8,6 +8,7 @@ mod bias;
 mod evaluation;
 mod finding;
 mod radau;
+mod shares;
 mod solver;
 mod topology;
 mod transient;

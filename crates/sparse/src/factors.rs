@@ -85,7 +85,7 @@ impl<E: Entry> Factors<E> {
     /// Factors with the pivots in hand. False if one of them is poor.
     #[inline(always)]
     fn eliminate(&mut self, entry: &impl Fn(usize) -> E, work: &mut Vec<E>) -> bool {
-        work.clear();
+        // A row leaves it all zero, even one that fails.
         work.resize(self.pivots.positions.len(), E::ZERO);
         for (list, length) in [
             (&mut self.lower, self.pivots.lower.columns.len()),

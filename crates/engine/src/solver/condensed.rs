@@ -10,6 +10,7 @@ use kickspice_sparse::{Block, Entry, Factors, Lanes, Pattern, Singular, vectoris
 use super::{Right, StageSolver};
 use crate::assembly::{Matrix, System, assemble};
 use crate::radau::{Spectrum, Tableau, stages};
+use crate::shares::in_shares;
 
 /// The memory that cached factors may take, though two sets are always kept.
 const CACHE_BYTES: usize = 192 << 20;
@@ -308,11 +309,18 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
                     *lanes = Lanes(spectrum.to_lanes.product(free));
                 }
                 factors.backward(solution);
-                let (to_stages, pivots) = (spectrum.to_stages, &**factors.pivots());
-                for (unknown, rise) in rises.iter_mut().enumerate() {
+            },
+        );
+        let (to_stages, pivots) = (spectrum.to_stages, &**factors.pivots());
+        in_shares(
+            rises,
+            #[inline(always)]
+            |first, rises| {
+                for (unknown, rise) in (first..).zip(rises) {
                     *rise = to_stages.product(&solution[pivots.position(unknown)].0);
                 }
             },
+            |(), ()| (),
         );
     }
 

@@ -64,3 +64,11 @@ pub(super) fn classify(equations: &Equations, watched: &[Linear]) -> (Vec<Class>
         .for_each(|(k, _)| classes[k].is_passing = false);
     (classes, count as usize)
 }
+
+/// For each family, how much higher its floor may be. A line cut into ten times the cells has a tenth of the
+/// current in each cell's capacitor, and that matters a tenth as much to the whole.
+pub(super) fn crowding(classes: &[Class], families: usize) -> Vec<f64> {
+    let mut counts = vec![0.0_f64; families];
+    classes.iter().for_each(|class| counts[class.family as usize] += 1.0);
+    counts.into_iter().map(|count| (count / 300.0).clamp(1.0, 300.0)).collect()
+}

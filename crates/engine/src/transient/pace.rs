@@ -5,6 +5,8 @@ const MOST_GROWTH: f64 = 3.0;
 const MOST_SHRINKING: f64 = 5.0;
 /// Steps aim at this share of the allowed error.
 const AIM: f64 = 0.5;
+/// After this many steps of about one size, a closer fit saves more than its factorisation costs.
+const LONG_STREAK: f64 = 48.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Pace {
@@ -46,7 +48,8 @@ impl Pace {
 
     /// Goes to the rung at or below `octave`.
     fn go_to(&mut self, octave: f64) {
-        self.octave = (octave * self.rungs_in_an_octave + 1e-9).floor() / self.rungs_in_an_octave;
+        let rungs = self.rungs_in_an_octave.max(if self.streak.0 >= LONG_STREAK { 4.0 } else { 1.0 });
+        self.octave = (octave * rungs + 1e-9).floor() / rungs;
     }
 
     pub(crate) fn resume_at(&mut self, length: f64) {
@@ -72,6 +75,7 @@ impl Pace {
         // worth a whole rung of a coarse ladder.
         if wanted > before || (taken >= before - 1e-9 && self.rungs_in_an_octave > 2.0) {
             self.go_to(wanted);
+            self.octave = if wanted > before { self.octave.max(before) } else { self.octave };
         }
         self.waiting = if self.octave == before && ratio < 0.25 && taken >= before - 1e-9 {
             self.waiting + 1

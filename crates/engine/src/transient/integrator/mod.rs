@@ -22,6 +22,7 @@ use crate::bias::{Bias, Purpose};
 use crate::evaluation::{Evaluation, instance_of_guard};
 use crate::finding::{Cause, Finding, When};
 use crate::radau::{Tableau, basis, dot, stages};
+use crate::shares::in_shares;
 use crate::solver::{Condensed, StageSolver, Whole};
 
 /// The most jumps in a row, with no step of ordinary length between them.
@@ -348,7 +349,14 @@ impl<'e, const S: usize> Integrator<'e, S> {
 
     fn move_to_end(&mut self) {
         let (present, devices) = (&mut self.present, &self.trial.devices);
-        present.point.unknowns.iter_mut().zip(&self.trial.rises).for_each(|(x, rises)| *x += rises[S - 1]);
+        let rises = &self.trial.rises;
+        in_shares(
+            &mut present.point.unknowns,
+            |first, unknowns| {
+                unknowns.iter_mut().zip(&rises[first..]).for_each(|(x, rises)| *x += rises[S - 1])
+            },
+            |(), ()| (),
+        );
         present
             .inputs
             .iter_mut()

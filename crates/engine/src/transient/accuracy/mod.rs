@@ -4,15 +4,17 @@
 //! at a switching. Its start is then taken from its own stages. That is allowed as long as no charge
 //! or flux jumps with it, so a fast discharge is never stepped over.
 
+mod unknowns;
+
 use kickspice_devices::{Equations, Linear, Owner, Quantity};
 use kickspice_sparse::vectorised;
 
-use super::classes::{Class, classify, kind};
+use super::classes::{Class, classify, crowding, kind};
 use super::collocation::{Collocation, Present};
 use super::estimate::{Estimator, Track};
 use crate::assembly::System;
 use crate::evaluation::{instance_of_guard, instance_of_output};
-use crate::radau::{Curve, Tableau, greater, largest, lesser, stages};
+use crate::radau::{Curve, Tableau, greater, largest, stages};
 
 /// The share of the accuracy that one step's estimate may take, for what the user reads.
 const STRICT: f64 = 0.12;
@@ -87,6 +89,8 @@ pub(crate) struct Accuracy<const S: usize> {
     swings: [[f64; 3]; 2],
     /// The peak of each family, and the floor that follows from it in the last trial.
     families: Vec<(f64, f64)>,
+    /// For each family, the factor on [`LOOSE_FLOOR`].
+    crowding: Vec<f64>,
     /// The signals that the user reads, and each one's curve in the last trial.
     pub(crate) watched: Vec<Linear>,
     pub(crate) curves: Vec<Curve<S>>,
@@ -127,6 +131,7 @@ impl<const S: usize> Accuracy<S> {
             guard_curves: vec![Curve::ZERO; equations.guard_count()],
             moved: vec![[0.0; 2]; equations.size()],
             families: vec![(0.0, 0.0); families],
+            crowding: crowding(&classes, families),
             classes,
             kinds,
             watched,
@@ -192,10 +197,11 @@ impl<const S: usize> Accuracy<S> {
                     Estimator::<S>::SMOOTH
                 };
                 (self.estimator.weight, self.estimator.is_brief) = (weight, trial.length < self.brief);
-                let (tolerance, mut verdict) =
-                    (self.target * tightness * caution, Verdict { ratio: 0.0, worst: Signal::Unknown(0) });
-                if self.judge_unknowns(trial, present, tolerance, &mut verdict) || !present.excess.is_empty()
-                {
+                let tolerance = self.target * tightness * caution;
+                self.measure_swings(trial, present);
+                self.measure_unknowns(trial, present);
+                let (mut verdict, has_jumped) = self.judge_unknowns(trial, tolerance);
+                if has_jumped || !present.excess.is_empty() {
                     self.judge_jumps(&trial.system, present, &mut verdict);
                 }
                 self.judge_channels(trial, present, tolerance, &mut verdict);
@@ -225,60 +231,6 @@ impl<const S: usize> Accuracy<S> {
                 && system.slopes_of(k).any(turns);
         }
         is_rough
-    }
-
-    /// Says whether any jumped.
-    #[inline(always)]
-    fn judge_unknowns(
-        &mut self,
-        trial: &Collocation<'_, S>,
-        present: &Present,
-        tolerance: f64,
-        verdict: &mut Verdict,
-    ) -> bool {
-        let estimator = self.estimator;
-        self.measure_swings(trial, present);
-
-        self.families.iter_mut().for_each(|(peak, floor)| *floor = LOOSE_FLOOR * *peak);
-        // Two loops, or the compiler pairs the size with the error in place of vectorising each.
-        for (track, rises) in self.unknowns.iter_mut().zip(&trial.rises) {
-            track.error = estimator.error(rises);
-        }
-        for (((track, rises), start), class) in
-            self.unknowns.iter_mut().zip(&trial.rises).zip(&present.point.unknowns).zip(&self.classes)
-        {
-            track.size = largest(&stages::<S>(|k| start + rises[k]));
-            let floor = &mut self.families[class.family as usize].1;
-            if LOOSE_FLOOR * track.size > *floor {
-                *floor = LOOSE_FLOOR * track.size;
-            }
-        }
-        let (negligible, mut has_jumped) =
-            ([0, 1, 2].map(|kind| LEAST[kind] + STRICT_FLOOR * self.kinds[kind]), false);
-        for (k, ((track, rises), class)) in
-            self.unknowns.iter_mut().zip(&trial.rises).zip(&self.classes).enumerate()
-        {
-            let floor = self.families[class.family as usize].1;
-            let (share, floor) = match class {
-                Class { is_watched: true, .. } => (STRICT, 0.0),
-                Class { is_kept: true, .. } => (STRICT * self.for_the_past, PAST_FLOOR / LOOSE_FLOOR * floor),
-                Class { is_passing: true, .. } => (PASSING, floor),
-                _ => (LOOSE, floor),
-            };
-            let (scale, kind) = (greater(track.scale(), floor), class.kind as usize);
-            let allowed = share
-                * tolerance
-                * greater(lesser(scale, self.swings[1][kind] + LEAST_SWING * scale), negligible[kind]);
-            // Most are far from being the worst, and need no division.
-            if track.error <= lesser(verdict.ratio, 1.0) * allowed {
-                (track.allowed, track.jump) = (allowed, 0.0);
-                continue;
-            }
-
-            verdict.consider(track.judge(&estimator, rises, allowed), Signal::Unknown(k));
-            has_jumped |= track.jump != 0.0;
-        }
-        has_jumped
     }
 
     /// The jumps must leave each row's charge as it truly is.
@@ -389,27 +341,6 @@ impl<const S: usize> Accuracy<S> {
             (guard.error - guard.noise) / (0.1 * STRICT * self.target * guard.scale() + 1e-300),
             f64::max,
         )
-    }
-
-    /// Raises the peaks after a step of this `length`. A spike too brief to be seen counts by its
-    /// length, so that it does not loosen the rest of the run.
-    pub(crate) fn raise_peaks(&mut self, length: f64) {
-        let share = (length / self.brief).min(1.0);
-        self.swings[0] = self.swings[1];
-        if self.swings[0][0] > 0.1 * self.kinds[0] && !self.rest.is_empty() {
-            (self.rest, self.swings) = (Vec::new(), [[f64::INFINITY; 3]; 2]);
-        }
-        for (track, &class) in self.unknowns.iter_mut().zip(&self.classes) {
-            track.raise(share);
-            let (family, kind) = (&mut self.families[class.family as usize].0, class.kind as usize);
-            if track.peak > *family {
-                *family = track.peak;
-                self.kinds[kind] = if kind < 2 { self.kinds[kind].max(track.peak) } else { 0.0 };
-            }
-        }
-        for track in self.channels.iter_mut().chain(&mut self.outputs).chain(&mut self.guards) {
-            track.raise(share);
-        }
     }
 
     /// Takes the sizes at the present in place of the last trial's, of which only a part was real.
