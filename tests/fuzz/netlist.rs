@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let flat = Flat::new(&outline, &overrides, report);
     let mut commands = Commands::read(&flat);
     commands.add_default_probes();
-    if let Some(mut circuit) = kickspice_devices::build(&flat, &commands) {
+    if let Some(mut circuit) = kickspice_devices::build(&flat, &commands, &Default::default()) {
         let equations = &mut circuit.equations;
         assert!(equations.flows.iter().chain(&equations.stores).all(|term| term.value.is_finite()));
         kickspice_engine::check_topology(equations).iter().for_each(|finding| flat.report(finding.explain(&flat)));

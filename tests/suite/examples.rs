@@ -35,13 +35,14 @@ fn above(waveforms: &Waveforms, signal: &str, level: f64) -> (f64, f64) {
 }
 
 /// Each signal at 25 rows, in hundredths of its peak. That is coarse enough to hold on any processor.
+/// The studies have tests of their own.
 #[test]
 fn golden_waveforms() {
     let folders = std::fs::read_dir(repository().join("netlists")).unwrap().flatten();
     let files = folders.flat_map(|folder| std::fs::read_dir(folder.path()).into_iter().flatten().flatten());
     for path in files
         .map(|file| file.path())
-        .filter(|path| path.extension().is_some_and(|extension| extension == "cir"))
+        .filter(|path| path.extension().is_some_and(|extension| extension == "cir")).filter(|path| !path.parent().unwrap().ends_with("studies"))
     {
         let results = Netlist::load(&path).unwrap().run().unwrap();
         assert!(results.messages().is_empty(), "{}", results.messages()[0]);

@@ -11,8 +11,8 @@ pub(crate) fn equations(deck: &str) -> (Equations, Option<kickspice_netlist::Tra
     let (outline, overrides) = (Outline::new(&deck, &mut report), Overrides::default());
     let flat = Flat::new(&outline, &overrides, report);
     let commands = Commands::read(&flat);
-    let circuit =
-        kickspice_devices::build(&flat, &commands).unwrap_or_else(|| panic!("{:?}", flat.take_report()));
+    let circuit = kickspice_devices::build(&flat, &commands, &Default::default())
+        .unwrap_or_else(|| panic!("{:?}", flat.take_report()));
     let transient = commands.analyses.iter().find_map(|analysis| match analysis {
         kickspice_netlist::Analysis::Tran(span) => Some(span.clone()),
         _ => None,

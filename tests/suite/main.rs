@@ -18,13 +18,18 @@ mod limits;
 mod lines;
 mod loads;
 mod manual;
+mod measurements;
 mod messages;
 mod netlist;
+mod optimization;
 #[cfg(feature = "ngspice")]
 mod peer;
 mod pfn;
 mod random_circuits;
+mod restart;
 mod sources;
+mod steady_state;
+mod studies;
 mod support;
 mod thyratron;
 mod transient;

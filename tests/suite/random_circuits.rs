@@ -44,7 +44,7 @@ fn voltages(deck: &str, method: Method, accuracy: f64) -> Vec<Vec<f64>> {
     let (mut rows, width) = (Vec::new(), watched.len());
     let mut stepper = start_transient(
         &equations,
-        Settings { span: span.unwrap(), accuracy, watched, method: Some(method) },
+        Settings { span: span.unwrap(), accuracy, watched, method: Some(method), is_periodic: false },
     )
     .unwrap();
     while let Some((_, end)) =

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use kickspice::{Complex64, Netlist, Results, Waveforms};
+use kickspice::{Complex64, Netlist, Results, Trial, Waveforms};
 
 /// The accuracy that is promised with no options set.
 pub(crate) const ACCURACY: f64 = 1e-4;
@@ -25,6 +25,27 @@ pub(crate) fn run(deck: &str) -> Waveforms {
 /// One value at the bias point.
 pub(crate) fn bias(deck: &str, probe: &str) -> f64 {
     run(&format!("{deck}\n.op\n.print op {probe}")).signal(probe).unwrap()[0]
+}
+
+/// The one run of a deck, for its measurements.
+pub(crate) fn trial(deck: &str) -> Trial {
+    results(deck).trial().clone()
+}
+
+pub(crate) fn table(deck: &str) -> Vec<Trial> {
+    netlist(deck).study().table().unwrap()
+}
+
+/// Asserts each measurement, within `tolerance` of its own size.
+#[track_caller]
+pub(crate) fn assert_measures(trial: &Trial, tolerance: f64, expected: &[(&str, f64)]) {
+    for &(name, expected) in expected {
+        let found = trial.measurement(name).unwrap();
+        assert!(
+            (found - expected).abs() <= tolerance * expected.abs(),
+            "{name} is {found:e}, not {expected:e}"
+        );
+    }
 }
 
 /// All that a deck is refused with.
@@ -206,11 +227,20 @@ impl Folder {
         );
     }
 
+    /// Arguments are split at blanks, except within double quotes.
+    pub(crate) fn command(&self, arguments: &str) -> Command {
+        let words = arguments
+            .split('"')
+            .enumerate()
+            .flat_map(|(k, part)| if k % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+        let mut command = Command::new(env!("CARGO_BIN_EXE_kickspice-under-test"));
+        command.args(words).current_dir(self.0.path());
+        command
+    }
+
     /// Runs the command, and returns its exit status, standard output and standard error.
     pub(crate) fn kickspice(&self, arguments: &str) -> (i32, String, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_kickspice-under-test"));
-        let Output { status, stdout, stderr } =
-            command.args(arguments.split_whitespace()).current_dir(self.0.path()).output().unwrap();
+        let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
         (status.code().unwrap(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
     }
 }

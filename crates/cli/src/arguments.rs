@@ -4,7 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+use kickspice::Target;
+
 use crate::modelling::arguments as modelling;
+use crate::values::{accuracy, assignment, curve, output, positive, shard, target, variable, with_extension};
 
 /// A SPICE-like transient and AC circuit simulator for pulsed power
 #[derive(Debug, Parser)]
@@ -18,6 +21,10 @@ pub(crate) struct Arguments {
 pub(crate) enum Command {
     /// Simulate a netlist
     Run(Run),
+    /// Vary parameters to meet targets on measurements, or to match a curve
+    Optimize(Optimize),
+    /// Join the shards of a study into its table and its report
+    Merge(Merge),
     /// Make a checked circuit of a measurement
     #[command(subcommand)]
     Fit(modelling::Fit),
@@ -70,13 +77,37 @@ pub(crate) struct Magnet {
     pub(crate) output: Option<PathBuf>,
 }
 
+/// A netlist, and what changes it.
 #[derive(Debug, Args)]
-pub(crate) struct Run {
+pub(crate) struct Deck {
     /// The netlist
     pub(crate) deck: PathBuf,
 
-    /// Write the results to FILE.csv instead of showing a summary
-    #[arg(short, long = "output", value_name = "FILE", value_parser = output)]
+    /// Replace the value of a .param; one that is stepped is then held
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
+    pub(crate) parameters: Vec<(String, f64)>,
+
+    /// Replace values by the .param lines in a file, such as `optimize` writes
+    #[arg(long = "params", value_name = "FILE")]
+    pub(crate) parameter_files: Vec<PathBuf>,
+
+    /// Add a measurement, as on a .meas line, such as "peak MAX V(out)"
+    #[arg(long = "meas", value_name = "TEXT")]
+    pub(crate) measurements: Vec<String>,
+
+    /// The error that a transient aims for, as a share of each signal's peak [default: 1e-4]
+    #[arg(long, value_name = "SHARE", value_parser = accuracy)]
+    pub(crate) accuracy: Option<f64>,
+
+    /// Go on when the K lines are ones that no real coils could have
+    #[arg(long)]
+    pub(crate) allow_any_coupling: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Run {
+    /// Write the waveforms to FILE.csv instead of showing a summary
+    #[arg(short, long = "output", value_name = "FILE", value_parser = |text: &str| with_extension(text, &["csv", "shard"]))]
     pub(crate) outputs: Vec<PathBuf>,
 
     /// Save this signal, such as "V(out)" or "I(L1)", in place of the deck's .print and .probe lists
@@ -87,54 +118,90 @@ pub(crate) struct Run {
     #[arg(long, value_name = "SECONDS", value_parser = positive, allow_negative_numbers = true)]
     pub(crate) print_step: Option<f64>,
 
-    /// Replace the value of a .param
-    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = assignment)]
-    pub(crate) parameters: Vec<(String, f64)>,
-
-    /// The error that a transient aims for, as a share of each signal's peak [default: 1e-4]
-    #[arg(long, value_name = "SHARE", value_parser = accuracy)]
-    pub(crate) accuracy: Option<f64>,
-
-    /// Go on when the K lines are ones that no real coils could have
-    #[arg(long)]
-    pub(crate) allow_any_coupling: bool,
+    #[command(flatten)]
+    pub(crate) deck: Deck,
 
     /// Run each transient again more tightly, and show each probe's estimated error and the energy balance
     #[arg(long)]
     pub(crate) verify: bool,
+
     /// Show the circuit's size, the work done and the time by phase
     #[arg(long)]
     pub(crate) stats: bool,
+
+    /// Give the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+
+    /// Write a row for each run to FILE.csv: its stepped values, then its measurements
+    #[arg(long, value_name = "FILE", value_parser = output, help_heading = "Studies")]
+    pub(crate) table: Option<PathBuf>,
+
+    /// The seed of the random values [default: the deck's, or 1]
+    #[arg(long, help_heading = "Studies")]
+    pub(crate) seed: Option<u64>,
+
+    /// Make only part I of N of the runs, and save it for `kickspice merge`
+    #[arg(long, value_name = "I/N", value_parser = shard, help_heading = "Studies")]
+    pub(crate) shard: Option<(usize, usize)>,
+
+    /// Save the progress in this file, and resume from it if it is there
+    #[arg(long, value_name = "FILE", help_heading = "Studies")]
+    pub(crate) checkpoint: Option<PathBuf>,
+
+    /// The same, but the file must be there
+    #[arg(long, value_name = "FILE", conflicts_with = "checkpoint", help_heading = "Studies")]
+    pub(crate) resume: Option<PathBuf>,
+
+    /// The time between checkpoints, by the clock on the wall
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = positive, help_heading = "Studies")]
+    pub(crate) checkpoint_every: f64,
 }
 
-/// A number as a netlist writes it.
-pub(crate) fn number(text: &str) -> Result<f64, String> {
-    kickspice_expr::parse_number(&text.trim().to_lowercase())
-        .ok_or_else(|| "expected a number, such as 2.5e-9 or 2.5n".to_owned())
+#[derive(Debug, Args)]
+pub(crate) struct Merge {
+    /// The .shard files, in any order; or the tables that were written beside them
+    #[arg(required = true)]
+    pub(crate) shards: Vec<PathBuf>,
+
+    /// Write a row for each run to FILE.csv
+    #[arg(short = 'o', long, visible_alias = "output", value_name = "FILE", value_parser = output)]
+    pub(crate) table: Option<PathBuf>,
+
+    /// Give the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
 }
 
-pub(crate) fn positive(text: &str) -> Result<f64, String> {
-    number(text)
-        .and_then(|value| if value > 0.0 { Ok(value) } else { Err("it must be above zero".to_owned()) })
+#[derive(Debug, Args)]
+pub(crate) struct Optimize {
+    /// Let a .param vary between bounds, as in c1=5n:20n, or about its value, as in "c*=10%"
+    #[arg(long = "vary", required = true, value_name = "NAME=LOW:HIGH", value_parser = variable)]
+    pub(crate) variables: Vec<(String, Bounds)>,
+
+    /// Aim a measurement, as in width=2u or "rise<200n", with any weight after a comma [default: the deck's GOAL, ATLEAST and ATMOST]
+    #[arg(long = "target", value_name = "NAME=VALUE[,WEIGHT]", value_parser = target)]
+    pub(crate) targets: Vec<(String, Target, f64)>,
+
+    /// Make a signal follow the points in a file, as in "V(out)=scope.csv"
+    #[arg(long = "match", value_name = "EXPR=FILE", value_parser = curve, allow_hyphen_values = true)]
+    pub(crate) curves: Vec<(String, PathBuf)>,
+
+    /// Write the resulting .param lines to this file
+    #[arg(short, long = "output", value_name = "FILE")]
+    pub(crate) outputs: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) deck: Deck,
+
+    /// Give the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
 }
 
-fn accuracy(text: &str) -> Result<f64, String> {
-    number(text).and_then(|value| {
-        if (1e-10..=0.1).contains(&value) {
-            Ok(value)
-        } else {
-            Err("it must be from 1e-10 to 0.1".to_owned())
-        }
-    })
-}
-
-fn assignment(text: &str) -> Result<(String, f64), String> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
-    Ok((name.trim().to_owned(), number(value)?))
-}
-
-pub(crate) fn output(text: &str) -> Result<PathBuf, String> {
-    let path = PathBuf::from(text);
-    let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-    if is_csv { Ok(path) } else { Err("the extension picks the format, and must be .csv".to_owned()) }
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Bounds {
+    Between(f64, f64),
+    /// Either way from the present value.
+    Share(f64),
 }

@@ -17,7 +17,7 @@ pub(crate) fn run(arguments: &arguments::Expand) -> Result<(), Failure> {
             diagnostics.iter().for_each(|diagnostic| tell(&diagnostic.render(true)));
             match &arguments.output {
                 Some(path) => Ok(files::write_text(path, &text)?),
-                None => print(&text),
+                None => Ok(print(&text)?),
             }
         }
     }

@@ -2,13 +2,19 @@
 //!
 //! Internal to Kickspice: the command line is its interface. For a library, use the `kickspice` crate.
 
+mod accounts;
 mod arguments;
 mod expand;
 mod files;
+mod interrupt;
 mod magnet;
 mod modelling;
+mod optimize;
+mod report;
 mod run;
-mod summary;
+mod session;
+mod sinks;
+mod values;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -21,6 +27,8 @@ use arguments::{Arguments, Command};
 pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Optimize(arguments) => optimize::run(&arguments),
+        Command::Merge(arguments) => run::merge(&arguments),
         Command::Fit(arguments) => modelling::fit(&arguments),
         Command::Synth(arguments) => modelling::synth(&arguments),
         Command::Compare(arguments) => modelling::compare(&arguments),
@@ -32,6 +40,7 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {
             tell(&failure.0);
+            interrupt::pass_on();
             ExitCode::FAILURE
         }
     }
@@ -71,9 +80,11 @@ fn tell(text: &str) {
 }
 
 /// Writes to standard output. A reader that has seen enough and closed the pipe is no failure.
-fn print(text: &str) -> Result<(), Failure> {
+fn print(text: &str) -> std::io::Result<()> {
     match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(std::io::Error::other(format!("cannot write to standard output: {error}")))
+        }
         _ => Ok(()),
     }
 }

@@ -57,11 +57,11 @@ pub(crate) fn run(arguments: &arguments::Magnet) -> Result<(), Failure> {
     if let Some(path) = &arguments.output {
         let names = ["time", "voltage", "continuous", "zero_order", "first_order"];
         let columns = [&times, &volts, &continuous, &sampled[0], &sampled[1]].map(Vec::as_slice);
-        let mut files = files::Files::new(&[]);
+        let mut files = files::Files::default();
         files.add_table(path, &names.into_iter().zip(columns).collect::<Vec<_>>())?;
         files.commit()?;
     }
-    print(&text)
+    Ok(print(&text)?)
 }
 
 fn describe(admittance: &Admittance, period: f64) -> String {
@@ -128,7 +128,7 @@ fn simulate(
 
 /// The text of a source, and how long it lasts if it comes from a file.
 fn source(given: &str) -> Result<(String, Option<f64>), Failure> {
-    let is_source = given.contains(['(', ' ']) || arguments::number(given).is_ok();
+    let is_source = given.contains(['(', ' ']) || crate::values::number(given).is_ok();
     if is_source && !Path::new(given).is_file() {
         return Ok((given.to_owned(), None));
     }

@@ -1,106 +1,121 @@
-//! `kickspice run`.
+//! `kickspice run` and `kickspice merge`.
 
-use std::io::{self, IsTerminal};
-use std::path::Path;
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
-use kickspice::{Heading, Message, Netlist, Observer, Row, Sampling};
+use kickspice::{Netlist, Sampling, Study};
+use kickspice_netlist::Diagnostic;
 
-use crate::files::Files;
-use crate::summary::{self, Summary};
-use crate::{Failure, arguments, print, tell};
-
-/// A run shorter than this shows no progress bar.
-const LONG: Duration = Duration::from_millis(500);
-const BAR_LENGTH: u64 = 10_000;
+use crate::files::{extension, spare_inputs};
+use crate::session::Session;
+use crate::sinks::{self, Sink, Summary, Table};
+use crate::{Failure, accounts, arguments, interrupt, print, tell};
 
 pub(crate) fn run(arguments: &arguments::Run) -> Result<(), Failure> {
-    let netlist = configured(arguments)?;
-    let mut session = Session {
-        files: Files::new(&arguments.outputs),
-        summary: arguments.outputs.is_empty().then(Summary::default),
-        started: io::stderr().is_terminal().then(Instant::now),
-        bar: None,
-    };
-    let outcome = netlist.run_with(&mut session);
-    session.clear_bar();
-    let statistics = outcome?;
-    session.files.commit()?;
-    if let Some(summary) = session.summary {
-        print(&summary.text(netlist.title()))?;
-    }
-    if arguments.stats {
-        tell(&summary::statistics(&statistics));
-    }
-    if arguments.verify {
-        print(&netlist.verify()?.iter().map(summary::verification).collect::<String>())?;
-    }
-    Ok(())
-}
-
-fn configured(arguments: &arguments::Run) -> Result<Netlist, kickspice::Error> {
-    let mut netlist = Netlist::load(&arguments.deck)?;
-    netlist.allow_any_coupling(arguments.allow_any_coupling);
+    interrupt::check()?;
+    let mut netlist = arguments.deck.load()?;
     netlist.set_probes(&arguments.probes);
-    arguments.parameters.iter().try_for_each(|(name, value)| netlist.set_parameter(name, *value))?;
-    arguments.accuracy.map_or(Ok(()), |accuracy| netlist.set_accuracy(accuracy))?;
-    // A summary must not miss a peak that falls between print steps.
-    let for_files = arguments.print_step.map_or(Sampling::PrintStep, Sampling::Every);
-    netlist.set_sampling(if arguments.outputs.is_empty() { Sampling::Adaptive } else { for_files })?;
-    Ok(netlist)
+    netlist.set_sampling(arguments.print_step.map_or(Sampling::PrintStep, Sampling::Every))?;
+    let written = || arguments.outputs.iter().chain(&arguments.table);
+    if written().any(|path| path.exists()) {
+        spare_inputs(written(), netlist.files())?;
+    }
+    let (study, mut session) =
+        (study(&netlist, arguments)?, Session::new(sinks(&netlist, arguments)?, arguments.json));
+    let checkpoint = arguments.checkpoint.as_ref().or(arguments.resume.as_ref());
+    let statistics = study.run_with(&mut session).map_err(|error| {
+        match checkpoint.filter(|path| path.exists() && interrupt::check().is_err()) {
+            Some(path) => Diagnostic::error("the run was interrupted")
+                .help(format!("the same command goes on from {}", path.display()))
+                .into(),
+            None => Failure::from(error),
+        }
+    })?;
+    let verifications = if arguments.verify { netlist.verify()? } else { Vec::new() };
+    let verdict =
+        session.finish(accounts::as_json(arguments.stats.then_some(&statistics), &verifications))?;
+    // There may be none, if the run ended within the first interval.
+    checkpoint.into_iter().for_each(|path| _ = std::fs::remove_file(path));
+    if !arguments.json {
+        arguments.stats.then(|| tell(&accounts::statistics(&statistics)));
+        print(&verifications.iter().map(accounts::verification).collect::<String>())?;
+    }
+    verdict
 }
 
-struct Session<'a> {
-    files: Files<'a>,
-    summary: Option<Summary>,
-    /// When the run began, if there is a terminal to show progress on.
-    started: Option<Instant>,
-    bar: Option<ProgressBar>,
+fn study(netlist: &Netlist, arguments: &arguments::Run) -> Result<Study, Failure> {
+    let mut study = netlist.study();
+    arguments.seed.into_iter().for_each(|seed| study.set_seed(seed));
+    let named = arguments.outputs.iter().find(|path| is_shard(path)).cloned();
+    if let Some((number, of)) = arguments.shard.or(named.as_ref().map(|_| (1, 1))) {
+        let by_deck = || {
+            PathBuf::from(format!(
+                "{}.{number}-of-{of}.shard",
+                arguments.deck.deck.file_stem().unwrap_or_default().display()
+            ))
+        };
+        let file =
+            named.or_else(|| Some(arguments.table.as_ref()?.with_extension("shard"))).unwrap_or_else(by_deck);
+        study.set_shard(number, of, Some(&file))?;
+    }
+    if let Some(path) = arguments.resume.as_ref().filter(|path| !path.exists()) {
+        return Err(Diagnostic::error(format!("there is no checkpoint {}", path.display()))
+            .help("--checkpoint starts a run, or resumes it if it can")
+            .into());
+    }
+    if let Some(path) = arguments.checkpoint.as_ref().or(arguments.resume.as_ref()) {
+        study.set_checkpoint(path, Duration::from_secs_f64(arguments.checkpoint_every.min(1e9)));
+    }
+    Ok(study)
 }
 
-impl Session<'_> {
-    fn clear_bar(&mut self) {
-        if let Some(bar) = self.bar.take() {
-            bar.finish_and_clear();
-        }
-    }
+fn is_shard(path: &Path) -> bool {
+    extension(path) == "shard"
 }
 
-impl Observer for Session<'_> {
-    fn begin(&mut self, heading: &Heading) -> io::Result<()> {
-        self.clear_bar();
-        if let Some(summary) = &mut self.summary {
-            summary.begin(heading);
+fn sinks(netlist: &Netlist, arguments: &arguments::Run) -> Result<Vec<Box<dyn Sink>>, Failure> {
+    let mut sinks: Vec<Box<dyn Sink>> =
+        arguments.outputs.iter().filter(|path| !is_shard(path)).map(|path| sinks::for_file(path)).collect();
+    if let Some(path) = &arguments.table {
+        sinks.push(Box::new(Table::new(path)?));
+    }
+    if sinks.is_empty() && arguments.outputs.is_empty() && arguments.shard.is_none() && !arguments.json {
+        sinks.push(Box::new(Summary::new(netlist.title())));
+    }
+    Ok(sinks)
+}
+
+pub(crate) fn merge(arguments: &arguments::Merge) -> Result<(), Failure> {
+    // A shard's table stands for the shard file beside it.
+    let shard =
+        |path: &PathBuf| if extension(path) == "csv" { path.with_extension("shard") } else { path.clone() };
+    let shards: Vec<PathBuf> = arguments.shards.iter().map(shard).collect();
+    spare_inputs(&arguments.table, shards.iter().chain(&arguments.shards))?;
+    let table = arguments.table.as_deref().map(Table::new).transpose()?;
+    let mut session = Session::new(
+        table.into_iter().map(|table| Box::new(table) as Box<dyn Sink>).collect(),
+        arguments.json,
+    );
+    kickspice::merge(&shards, &mut session)?;
+    session.finish(serde_json::Map::new())?
+}
+
+impl arguments::Deck {
+    pub(crate) fn load(&self) -> Result<Netlist, Failure> {
+        let mut netlist = Netlist::load(&self.deck)?;
+        netlist.allow_any_coupling(self.allow_any_coupling);
+        self.measurements.iter().for_each(|text| netlist.add_measurement(text));
+        for path in &self.parameter_files {
+            let values = Netlist::parse(&format!("\n.include \"{}\"", path.display()))?.parameters()?;
+            if values.is_empty() {
+                return Err(
+                    Diagnostic::error(format!("{} has no .param with a value", path.display())).into()
+                );
+            }
+            values.iter().try_for_each(|(name, value)| netlist.set_parameter(name, *value))?;
         }
-        self.files.begin(heading)
-    }
-
-    fn row(&mut self, row: Row<'_>) -> io::Result<()> {
-        if let Some(summary) = &mut self.summary {
-            summary.row(row);
-        }
-        self.files.row(row)
-    }
-
-    fn progress(&mut self, done: f64) -> io::Result<()> {
-        if self.bar.is_some() || self.started.is_some_and(|started| started.elapsed() > LONG) {
-            let style = || {
-                ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")
-                    .expect("a valid template")
-            };
-            let bar = self.bar.get_or_insert_with(|| ProgressBar::new(BAR_LENGTH).with_style(style()));
-            bar.set_position((done * BAR_LENGTH as f64) as u64);
-        }
-        Ok(())
-    }
-
-    fn save_bias(&mut self, path: &Path, text: &str) -> io::Result<()> {
-        self.files.add_text(path, text)
-    }
-
-    fn message(&mut self, message: &Message) {
-        self.clear_bar();
-        tell(&format!("{message:#}"));
+        self.parameters.iter().try_for_each(|(name, value)| netlist.set_parameter(name, *value))?;
+        self.accuracy.map_or(Ok(()), |accuracy| netlist.set_accuracy(accuracy))?;
+        Ok(netlist)
     }
 }

@@ -4,6 +4,7 @@ use kickspice_netlist::{Card, Commands, ElementId, Flat, Node, NodeValue, Option
 use rustc_hash::FxHashMap;
 
 use crate::capacitor::Capacitor;
+use crate::circuit::Memo;
 use crate::equations::{
     Equations, Instance, Linear, Link, LinkKind, Output, Owner, Pair, Quantity, Source, Term, Unknown,
     Variable,
@@ -47,19 +48,24 @@ pub(crate) struct Builder<'f, 'a> {
 }
 
 impl<'f, 'a> Builder<'f, 'a> {
-    pub(crate) fn new(flat: &'f Flat<'a>, commands: &'f Commands<'a>) -> Self {
+    pub(crate) fn new(flat: &'f Flat<'a>, commands: &'f Commands<'a>, memo: &Memo) -> Self {
         let ground = Variable { quantity: Quantity::Voltage, owner: Owner::Node(Node::GROUND) };
         Self {
             flat,
             options: commands.options,
             transient: commands.analyses.iter().find_map(|analysis| match analysis {
                 kickspice_netlist::Analysis::Tran(transient) => Some(transient),
+                kickspice_netlist::Analysis::Pss(periodic) => Some(&periodic.span),
                 _ => None,
             }),
-            equations: Equations { variables: vec![ground], ..Equations::default() },
+            equations: Equations {
+                variables: vec![ground],
+                orderings: memo.orderings.clone(),
+                ..Equations::default()
+            },
             coils: Coils::default(),
             capacitors: Vec::new(),
-            fits: Fits::new(commands),
+            fits: Fits::new(commands, memo.fits.clone()),
             node_conditions: commands
                 .initial_conditions
                 .iter()

@@ -1,32 +1,47 @@
 //! Reads all the elements of a flat circuit into equations and probes.
 
+use std::sync::Arc;
+
 use kickspice_netlist::{
     Card, Commands, Diagnostic, ElementId, Flat, Kind, Node, NodeValue, ProbeRequest, Result,
 };
+use kickspice_sparse::Orderings;
 
 use crate::builder::{Builder, Inner};
 use crate::equations::{Equations, Hold, HoldKind, Owner, Pair};
+use crate::memory::MadeFits;
 use crate::probe::{self, Probe};
 use crate::special::Special;
 use crate::{DEVICES, capacitor, inductor};
 
+/// Each with the analysis that it is for, if only one.
+type Probes = Vec<(Option<Kind>, Probe)>;
+
 #[derive(Debug)]
 pub struct Circuit {
     pub equations: Equations,
-    /// Each with the analysis that it is for, if only one.
-    pub probes: Vec<(Option<Kind>, Probe)>,
+    pub probes: Probes,
+    /// For each measurement, its expressions.
+    pub measured: Vec<Vec<Probe>>,
     /// The elements that plain SPICE lacks.
     pub specials: Vec<(ElementId, Special)>,
 }
 
+/// What is dear to work out, and the same for many builds of one deck.
+#[derive(Debug, Default)]
+pub struct Memo {
+    pub(crate) orderings: Arc<Orderings>,
+    pub(crate) fits: MadeFits,
+}
+
 /// Builds the circuit, or reports to `flat` all that is wrong with it.
-pub fn build<'a>(flat: &Flat<'a>, commands: &Commands<'a>) -> Option<Circuit> {
-    let (mut builder, mut probes) = read_all(flat, commands, &[]);
+pub fn build<'a>(flat: &Flat<'a>, commands: &Commands<'a>, memo: &Memo) -> Option<Circuit> {
+    let (mut builder, mut probes, mut measured) = read_all(flat, commands, &[], memo);
     // An element gives its current an unknown only if it knows that something reads it. If a later
     // line turns out to, everything is read once more.
     let late = unprovided(&builder);
     if !late.is_empty() && !flat.has_errors() {
-        (builder, probes) = read_all(flat, commands, &late);
+        (builder, probes, measured) = read_all(flat, commands, &late, memo);
     }
     if !flat.has_errors() {
         for ((element, ..), text) in unprovided(&builder) {
@@ -37,7 +52,12 @@ pub fn build<'a>(flat: &Flat<'a>, commands: &Commands<'a>) -> Option<Circuit> {
         flat.warn_of_unused_arguments();
     }
     check_nodes(&builder);
-    (!flat.has_errors()).then(|| Circuit { equations: builder.equations, probes, specials: builder.specials })
+    (!flat.has_errors()).then(|| Circuit {
+        equations: builder.equations,
+        probes,
+        measured,
+        specials: builder.specials,
+    })
 }
 
 fn unprovided<'a>(builder: &Builder<'_, 'a>) -> Vec<(Inner<'a>, &'a str)> {
@@ -51,13 +71,15 @@ fn read_all<'f, 'a>(
     flat: &'f Flat<'a>,
     commands: &'f Commands<'a>,
     taps: &[(Inner<'a>, &'a str)],
-) -> (Builder<'f, 'a>, Vec<(Option<Kind>, Probe)>) {
-    let mut builder = Builder::new(flat, commands);
+    memo: &Memo,
+) -> (Builder<'f, 'a>, Probes, Vec<Vec<Probe>>) {
+    let mut builder = Builder::new(flat, commands, memo);
     for &(inner, text) in taps {
         builder.tap(inner, text);
     }
     let mut probes: Vec<_> =
         commands.probes.iter().map(|entry| probe::named(&mut builder, &entry.1)).collect();
+    let measured = probe::measured(&mut builder, &commands.measures);
     // Couplings come last, since they change inductors.
     let (couplings, others): (Vec<_>, Vec<_>) =
         flat.elements().partition(|&element| flat.letter(element) == 'k');
@@ -78,7 +100,7 @@ fn read_all<'f, 'a>(
     }
     let kinds = commands.probes.iter().map(|entry| entry.0);
     let probes = kinds.zip(probes).flat_map(|(kind, list)| list.into_iter().map(move |probe| (kind, probe)));
-    (builder, probes.collect())
+    (builder, probes.collect(), measured)
 }
 
 fn read_element(builder: &mut Builder<'_, '_>, element: ElementId) {

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use kickspice_netlist::{ElementId, Node};
+use kickspice_sparse::Orderings;
 use num_complex::Complex64;
 
 use crate::nonlinear::Nonlinear;
@@ -267,6 +268,7 @@ pub struct Equations {
     pub initial_stores: Vec<(Term, f64)>,
     /// With UIC: unknowns that start at other than zero, beside those that are held.
     pub initial_values: Vec<(Unknown, f64)>,
+    pub orderings: Arc<Orderings>,
 }
 
 impl Equations {

@@ -37,7 +37,7 @@ mod terminals;
 mod thyratron;
 mod waveform;
 
-pub use circuit::{Circuit, build};
+pub use circuit::{Circuit, Memo, build};
 pub use equations::{
     Delayed, Equations, Hold, HoldKind, Instance, Linear, Link, LinkKind, Output, Owner, Pair, Quantity,
     Source, Spectral, Term, Unknown, Variable,
@@ -45,12 +45,12 @@ pub use equations::{
 pub use groups::Groups;
 pub use magnet::Magnet;
 pub use nonlinear::{Crossing, Nonlinear, Point, Response};
-pub use probe::Probe;
+pub use probe::{Argument, Probe};
 pub use sampled_magnet::{Admittance, SampleHold};
 pub use slope_curve::SlopeCurve;
 pub use special::{Expression, Special, Varying, Winding};
 pub use thyratron::Thyratron;
-pub use waveform::{Piece, Waveform};
+pub use waveform::{Piece, Waveform, common_period};
 
 use builder::Builder;
 use kickspice_netlist::{Card, Result};

@@ -92,9 +92,13 @@ impl<'a> Passive<'_, 'a> {
         scale *= exponential
             .map_or(1.0 + rise * (coefficients[0] + rise * coefficients[1]), |tce| 1.01_f64.powf(tce * rise));
         match self.value.take() {
-            Some(Law::Constant(value)) => Ok(Law::Constant(value * scale)),
+            Some(Law::Constant(value)) => Ok(Law::Constant(self.settings.vary_value(value)? * scale)),
             Some(Law::Varying(mut binder, value)) => {
-                let value = binder.tape.binary(Binary::Multiply, value, Value::Constant(scale));
+                let value = binder.tape.binary(
+                    Binary::Multiply,
+                    value,
+                    Value::Constant(self.settings.vary_value(scale)?),
+                );
                 Ok(Law::Varying(binder, value))
             }
             None => Err(card.error(format!("{} has no value", card.written_name()))),

@@ -1,6 +1,7 @@
 //! The signals that a run reports.
 
 use kickspice_expr::{Binder, Bound, Expr, Formula, Input, Signal, Tape};
+use kickspice_netlist::measure::Measure;
 use kickspice_netlist::{ProbeRequest, Result};
 
 use crate::builder::Builder;
@@ -15,9 +16,19 @@ pub struct Probe {
     /// Whether it was asked for by name, not by a wildcard or by default.
     pub is_named: bool,
     pub formula: Formula,
-    /// The formula's arguments. None is the frequency.
-    pub reads: Vec<Option<Linear>>,
+    pub reads: Vec<Argument>,
 }
+
+/// An argument of a probe's formula.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Argument {
+    Signal(Linear),
+    Frequency,
+    /// The result of a measurement, by its place in the deck's list.
+    Measurement(usize),
+}
+
+const FREQUENCY: [&str; 2] = ["frequency", "hertz"];
 
 impl Probe {
     fn plain(label: String, unit: &'static str, pair: Pair) -> Self {
@@ -28,7 +39,7 @@ impl Probe {
             unit,
             is_named: false,
             formula: tape.finish(value).formula,
-            reads: vec![Some(pair.into())],
+            reads: vec![Argument::Signal(pair.into())],
         }
     }
 }
@@ -38,7 +49,7 @@ pub(crate) fn named<'a>(builder: &mut Builder<'_, 'a>, request: &ProbeRequest<'a
     let flat = builder.flat;
     match request {
         ProbeRequest::Expression { label, expr } => {
-            flat.keep(expression(builder, label, expr)).into_iter().collect()
+            flat.keep(expression(builder, label, expr, &[])).into_iter().collect()
         }
         ProbeRequest::AllVoltages => Vec::new(),
         ProbeRequest::AllCurrents | ProbeRequest::BranchCurrents => {
@@ -73,9 +84,32 @@ pub(crate) fn all_voltages(builder: &mut Builder<'_, '_>) -> Vec<Probe> {
     probes.collect()
 }
 
-fn expression<'a>(builder: &mut Builder<'_, 'a>, label: &str, expr: &Expr<'a>) -> Result<Probe> {
+/// The expressions of each measurement, in which the names of the others stand for their results.
+pub(crate) fn measured<'a>(builder: &mut Builder<'_, 'a>, measures: &[Measure<'a>]) -> Vec<Vec<Probe>> {
+    let (flat, deck) = (builder.flat, builder.flat.top().deck());
+    let of_one = |(own, measure): (usize, &Measure<'a>)| {
+        let others: Vec<&str> = measures
+            .iter()
+            .enumerate()
+            .map(|(k, other)| other.key.filter(|_| k != own).unwrap_or(""))
+            .collect();
+        measure
+            .expressions
+            .iter()
+            .filter_map(|expr| flat.keep(expression(builder, deck.written(expr.text), expr, &others)))
+            .collect()
+    };
+    measures.iter().enumerate().map(of_one).collect()
+}
+
+fn expression<'a>(
+    builder: &mut Builder<'_, 'a>,
+    label: &str,
+    expr: &Expr<'a>,
+    measures: &[&'a str],
+) -> Result<Probe> {
     let context = builder.flat.top();
-    let mut binder = Binder::with_variables(&["frequency", "hertz"]);
+    let mut binder = Binder::with_variables(&[measures, &FREQUENCY].concat());
     let value = context.bind(&mut binder, expr)?;
     let Bound { formula, inputs } = binder.tape.finish(value);
     // An integral or a derivative needs an unknown of its own, which the first element stands host to.
@@ -85,7 +119,12 @@ fn expression<'a>(builder: &mut Builder<'_, 'a>, label: &str, expr: &Expr<'a>) -
         return Ok(Probe { label: label.to_owned(), unit: "", is_named: true, formula, reads: Vec::new() });
     }
     let linears = builder.inputs(context, &inputs, None)?;
-    let read = |&k: &usize| (!matches!(inputs[k], Input::Variable(_))).then(|| linears[k].clone());
+    let read = |&k: &usize| match inputs[k] {
+        Input::Variable(name) => {
+            measures.iter().position(|own| *own == name).map_or(Argument::Frequency, Argument::Measurement)
+        }
+        _ => Argument::Signal(linears[k].clone()),
+    };
     let unit = match inputs[..] {
         [Input::Signal(signal), _, _, _] | [Input::Signal(signal)] if signal.text == expr.text => {
             unit(&signal)
@@ -113,10 +152,13 @@ fn is_sum(formula: &Formula) -> bool {
 }
 
 fn unit(signal: &Signal<'_>) -> &'static str {
+    if signal.function == "across" {
+        return "W";
+    }
     match signal.text.split('(').next().unwrap_or_default().trim() {
         "vp" | "ip" => "°",
         "vdb" | "idb" => "dB",
-        "p" | "w" => "W",
+
         "flux" => "Wb",
         "b" => "G",
         "h" => "Oe",

@@ -43,6 +43,7 @@ pub(crate) fn read<'f, 'a>(card: &mut Card<'f, 'a>, builder: &mut Builder<'f, 'a
             .expected("a value, or DC, AC, PULSE, SIN, EXP, PWL or SFFM")
             .suggest(card.peek().unwrap_or(""), words));
     }
+    drive.dc = builder.flat.swept_source(builder.element()).or(drive.dc);
     let waveform = drive.waveform.unwrap_or(Waveform::Constant(drive.dc.unwrap_or(0.0)));
     if waveform.cycles_until(span.stop) > MAX_CYCLES {
         return Err(

@@ -143,6 +143,34 @@ impl Waveform {
         }
     }
 
+    /// The time from which it repeats for ever, and its period, which is 0 if it is level by then.
+    /// None if it does neither.
+    pub fn repetition(&self) -> Option<(f64, f64)> {
+        match self {
+            Self::Constant(_) => Some((0.0, 0.0)),
+            Self::Lines { corners, repeat: None } => Some((corners[corners.len() - 1].0, 0.0)),
+            Self::Lines { corners, repeat: Some(Repeat { from, period, cycles }) } => {
+                Some(match cycles.is_finite() {
+                    true => (corners[*from].0 + cycles * period, 0.0),
+                    false => (corners[*from].0, *period),
+                })
+            }
+            Self::Pieces(pieces) => {
+                let last = pieces.iter().position(|piece| piece.end == f64::INFINITY)?;
+                let start = pieces[..last].last().map_or(0.0, |piece| piece.end);
+                match pieces[last].shape {
+                    Shape::Ramp { .. } | Shape::Sine { amplitude: 0.0, .. } => Some((start, 0.0)),
+                    Shape::Sine { frequency, damping: 0.0, .. } => Some((start, frequency.recip())),
+                    Shape::Modulated { carrier, signal, .. } => {
+                        Some((start, common_period([carrier.recip(), signal.recip()].into_iter())?))
+                    }
+                    Shape::Decays(parts) => Some((start + 25.0 * parts[0].1.max(parts[1].1), 0.0)),
+                    Shape::Sine { .. } => None,
+                }
+            }
+        }
+    }
+
     /// How many cycles it goes through up to time `stop`.
     pub(crate) fn cycles_until(&self, stop: f64) -> f64 {
         match self {
@@ -170,4 +198,13 @@ fn corner(corners: &[(f64, f64)], repeat: Option<Repeat>, index: u64) -> Option<
     let (past, length) = (index - from as u64, (corners.len() - from) as u64);
     let (cycle, (time, value)) = ((past / length) as f64, corners[from + (past % length) as usize]);
     (cycle < cycles).then_some((time + cycle * period, value))
+}
+
+/// The shortest time that holds a whole number of each period, up to a hundred of the longest.
+pub fn common_period(periods: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let longest = periods.clone().reduce(f64::max)?;
+    let is_whole = |cycles: f64| (cycles - cycles.round()).abs() <= 1e-6;
+    (1..=100)
+        .map(|count| f64::from(count) * longest)
+        .find(|time| periods.clone().all(|period| is_whole(time / period)))
 }

@@ -1,6 +1,7 @@
 //! Sums terms into sparse matrices.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use kickspice_devices::{Equations, Pair, Quantity, Term};
 use kickspice_sparse::Pattern;
@@ -165,7 +166,7 @@ struct Stamp {
 /// The whole circuit's G and C at each of `S` points. Matrix places are bound once.
 #[derive(Debug)]
 pub(crate) struct Jacobian<const S: usize> {
-    pub(crate) pattern: Pattern,
+    pub(crate) pattern: Arc<Pattern>,
     linear: Matrix,
     stamps: Vec<Stamp>,
     /// The entries that a convergence aid goes to, each with its sign.
@@ -188,7 +189,7 @@ impl<const S: usize> Jacobian<S> {
             stamps.push(Stamp { entry: place(row, column) as u32, ..stamp })
         });
         Self {
-            pattern: Pattern::new(linear.view(), &[]),
+            pattern: system.equations.orderings.pattern(linear.view(), &[]),
             diagonal: shunts().map(|(k, sign)| (place(k, k), sign)).collect(),
             entries: linear.data().iter().map(|entry| entry.map(|part| [part; S])).collect(),
             stamps,

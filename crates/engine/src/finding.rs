@@ -39,6 +39,20 @@ pub enum Cause {
     Fault(&'static str),
     #[error("{{}} needs steps of {}, so the run would pass the limit of 1e11 steps", Engineering(*.0, "s"))]
     Stalled(f64),
+    #[error("no source repeats, so .pss has no period")]
+    NoPeriod,
+    #[error("the sources have no period in common: {{}}")]
+    NoCommonPeriod,
+    #[error("{{}} does not repeat every {}", Engineering(*.0, "s"))]
+    OutOfPeriod(f64),
+    #[error(
+        "{{}} does not settle to one cycle: after {0} periods it still changes by {1:.1e} of its size in each"
+    )]
+    Unsettled(usize, f64),
+    #[error(
+        "this cycle of {{}} is unstable: a disturbance grows {0:.3} times in each period, so a transient would leave it"
+    )]
+    UnstableCycle(f64),
     #[error("no DC path leads to {{}}, which starts uncharged")]
     StartsUncharged,
     #[error("nothing joins {{}} to ground, so it is taken to be at 0 V")]
@@ -66,13 +80,19 @@ impl Cause {
             | Self::StartsWithoutCurrent
             | Self::StartsFromZero
             | Self::StaysAtRest => Severity::Note,
-            Self::ConditionOverruled(_) | Self::Chatter => Severity::Warning,
+            Self::ConditionOverruled(_) | Self::Chatter | Self::UnstableCycle(_) => Severity::Warning,
             _ => Severity::Error,
         }
     }
 
     fn help(&self) -> Option<&'static str> {
         Some(match self {
+            Self::NoPeriod => {
+                "give it, as in `.pss 20m`, if an expression of time drives the circuit; for an oscillator use .tran"
+            }
+            Self::Unsettled(..) | Self::UnstableCycle(_) => {
+                "it may repeat only after several periods, so try a multiple; or let it run first with TSTAB="
+            }
             Self::SourceLoop => "remove one, or put a resistance in the loop",
             Self::InductorLoop => "put a resistance in the loop, or start a transient with UIC",
             Self::CurrentCutSet | Self::NoSteadyState => {

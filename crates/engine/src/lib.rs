@@ -1,23 +1,29 @@
-//! The analyses: bias point, AC and transient.
+//! The analyses: bias point, AC, transient and periodic steady state.
 //!
 //! Internal to Kickspice; use the `kickspice` crate.
 
 mod ac;
+mod archive;
 mod assembly;
 mod bias;
 mod evaluation;
 mod finding;
+mod period;
 mod radau;
 mod shares;
+mod shooting;
 mod solver;
 mod topology;
 mod transient;
 
 pub use ac::Ac;
+pub use archive::Archive;
 pub use bias::{Bias, Point, Purpose};
 pub use finding::{Cause, Finding, When};
+pub use period::Cycle;
+pub use shooting::{Shooting, Stopped};
 pub use topology::check_topology;
-pub use transient::{Energy, Method, Settings, Stepper, start_transient};
+pub use transient::{Energy, Method, Restartable, Settings, Stepper, start_transient};
 
 /// Counts of work done. They do not depend on the machine's speed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -39,3 +45,5 @@ impl std::ops::AddAssign for Work {
         self.factorisations += other.factorisations;
     }
 }
+
+crate::archive::kept!(Work: steps, rejected_steps, events);

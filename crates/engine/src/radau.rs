@@ -234,3 +234,11 @@ mod tests {
         assert!((Curve { start: 2.0, coefficients }.at(0.3) - 2.0081).abs() < 1e-14);
     }
 }
+
+impl<const S: usize> Default for Curve<S> {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
+crate::archive::kept!(Curve<S> where const S: start, coefficients);

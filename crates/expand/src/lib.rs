@@ -24,7 +24,7 @@ const OWN_MODELS: [&str; 7] = ["satcore", "core", "chan", "thyratron", "foster",
 pub fn expand(deck: &Deck, mut report: Report) -> (Option<String>, Vec<Diagnostic>) {
     let (outline, overrides) = (Outline::new(deck, &mut report), Overrides::default());
     let flat = Flat::new(&outline, &overrides, report);
-    let text = kickspice_devices::build(&flat, &Commands::read(&flat))
+    let text = kickspice_devices::build(&flat, &Commands::read(&flat), &Default::default())
         .map(|circuit| write(&flat, &circuit.specials));
     (text.filter(|_| !flat.has_errors()), flat.take_report().into_sorted())
 }

@@ -6,6 +6,7 @@ use crate::builtin;
 use crate::error::{Error, Problem};
 use crate::function::{Binary, Unary};
 use crate::parse::{Expr, MAX_NESTING, Node, Signal, parse};
+use crate::random::{self, Draw};
 use crate::tape::{Input, Tape, Value};
 
 /// The most operations that one expression may expand to.
@@ -25,12 +26,19 @@ pub trait Scope<'a>: Copy {
 
     /// A function and the scope that its body is read in.
     fn function(self, name: &str) -> Option<Result<(Rc<Definition<'a>>, Self), Error<'a>>>;
+
+    /// A random value of mean 0. In a nominal run it is 0.
+    fn deviate(self, _draw: Draw<'a>) -> f64 {
+        0.0
+    }
 }
 
 /// The names that an expression sees: a function's arguments, then its scope.
 #[derive(Clone, Copy)]
 struct Frame<'f, 'a, S> {
     scope: S,
+    /// The scope of the whole expression, even inside a function.
+    origin: S,
     arguments: &'f [(&'a str, Value)],
 }
 
@@ -38,7 +46,9 @@ struct Frame<'f, 'a, S> {
 #[derive(Debug, Default)]
 pub struct Binder<'a> {
     pub tape: Tape<'a>,
-    variables: &'static [&'static str],
+    variables: Vec<&'a str>,
+    /// The expression that is being bound, and how many random values it has drawn.
+    draws: (&'a str, usize),
     calls: Vec<&'a str>,
     depth: usize,
     operations: usize,
@@ -48,14 +58,14 @@ type Bound<'a> = Result<Value, Error<'a>>;
 
 impl<'a> Binder<'a> {
     /// A binder in which `variables` are inputs, whatever the scope says of those names.
-    pub fn with_variables(variables: &'static [&'static str]) -> Self {
-        Self { variables, ..Self::default() }
+    pub fn with_variables(variables: &[&'a str]) -> Self {
+        Self { variables: variables.to_vec(), ..Self::default() }
     }
 
     pub fn bind(&mut self, expr: &Expr<'a>, scope: impl Scope<'a>) -> Bound<'a> {
-        (self.depth, self.tape.fault) = (0, None);
+        (self.depth, self.tape.fault, self.draws) = (0, None, (expr.text, 0));
         self.calls.clear();
-        self.value(expr, Frame { scope, arguments: &[] })
+        self.value(expr, Frame { scope, origin: scope, arguments: &[] })
     }
 
     pub fn constant(expr: &Expr<'a>, scope: impl Scope<'a>) -> Result<f64, Error<'a>> {
@@ -189,6 +199,13 @@ impl<'a> Binder<'a> {
             return self.choice(parts, frame);
         }
         let values = arguments.iter().map(|a| self.value(a, frame)).collect::<Result<Vec<_>, _>>()?;
+        if let (None, Some(random)) = (&user, random::find(name, values.len())) {
+            let random = random.map_err(|problem| problem.at(text))?;
+            self.draws.1 += 1;
+            let draw =
+                Draw { expression: self.draws.0, number: self.draws.1, is_gaussian: random.is_gaussian };
+            return Ok(random.apply(&mut self.tape, &values, frame.origin.deviate(draw)));
+        }
         let Some((definition, scope)) = user else {
             return builtin::call(&mut self.tape, name, &values).map_err(|problem| match problem {
                 Problem::UnknownFunction => problem.at(name),
@@ -200,7 +217,7 @@ impl<'a> Binder<'a> {
         }
         let arguments: Vec<_> = definition.arguments.iter().copied().zip(values).collect();
         self.calls.push(name);
-        let value = self.value(&definition.body, Frame { scope, arguments: &arguments })?;
+        let value = self.value(&definition.body, Frame { scope, arguments: &arguments, ..frame })?;
         self.calls.pop();
         Ok(value)
     }

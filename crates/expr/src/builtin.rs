@@ -33,7 +33,8 @@ const SMOOTH: [(&[&str], Unary); 19] = [
 type Build = fn(&mut Tape<'_>, &[Value]) -> Value;
 
 /// Names, number of arguments, and how to build the result.
-const COMPOSED: [(&[&str], usize, Build); 20] = [
+const COMPOSED: [(&[&str], usize, Build); 21] = [
+    (&["par"], 1, |_, x| x[0]),
     (&["abs", "m", "mag"], 1, |t, x| t.abs(x[0])),
     (&["db"], 1, |t, x| decibels(t, x[0])),
     (&["sgn", "sign"], 1, |t, x| sign(t, x[0])),
@@ -59,7 +60,11 @@ const COMPOSED: [(&[&str], usize, Build); 20] = [
 /// The names of all built-in functions.
 pub fn builtin_names() -> impl Iterator<Item = &'static str> {
     let listed = SMOOTH.iter().map(|entry| entry.0).chain(COMPOSED.iter().map(|entry| entry.0));
-    listed.flatten().copied().chain(["min", "max", "table", "tbl", "sdt", "idt", "delay", "absdelay"])
+    listed
+        .flatten()
+        .copied()
+        .chain(["min", "max", "table", "tbl", "sdt", "idt", "delay", "absdelay"])
+        .chain(crate::random::names())
 }
 
 pub(crate) fn wrong_count(takes: usize, given: usize) -> Problem {

@@ -20,6 +20,14 @@ pub struct Expr<'a> {
     pub(crate) node: Node<'a>,
 }
 
+impl<'a> Expr<'a> {
+    /// `P(name)`, if this is a bare name.
+    pub fn as_power(&self) -> Option<Self> {
+        let signal = Signal { text: self.text, function: "p", first: self.text, second: None };
+        matches!(self.node, Node::Name).then_some(Self { text: self.text, node: Node::Signal(signal) })
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) enum Node<'a> {
     Number(f64),

@@ -20,7 +20,7 @@ pub enum Value {
 pub enum Input<'a> {
     Signal(Signal<'a>),
     /// A free name that the caller offered, such as `x` or `s`.
-    Variable(&'static str),
+    Variable(&'a str),
     /// The integral over time of another formula.
     Integral(Formula),
     /// The derivative by time of another formula.

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use kickspice_netlist::{Diagnostic, Location};
+use serde::{Deserialize, Serialize};
 
 /// How serious a [`Message`] is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,7 +18,7 @@ pub enum Severity {
 }
 
 /// One thing to tell the user. It displays with its line and a caret; `{:#}` adds terminal colours.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Message(pub(crate) Diagnostic);
 
 impl Message {
@@ -53,7 +54,7 @@ impl fmt::Display for Message {
 }
 
 /// Why a netlist could not be read or run: all its errors, with any warnings among them.
-#[derive(Clone, thiserror::Error)]
+#[derive(Clone, thiserror::Error, Serialize, Deserialize)]
 #[error("{}", .messages.iter().map(Message::to_string).collect::<Vec<_>>().join("\n"))]
 pub struct Error {
     messages: Vec<Message>,
@@ -62,6 +63,19 @@ pub struct Error {
 impl Error {
     pub(crate) fn new(diagnostics: impl IntoIterator<Item = Diagnostic>) -> Self {
         Self { messages: diagnostics.into_iter().map(Message).collect() }
+    }
+
+    pub(crate) fn plain(text: impl ToString) -> Self {
+        Self::new([Diagnostic::error(text.to_string())])
+    }
+
+    pub(crate) fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<Item = S>) -> Self {
+        Self::new([Diagnostic::error(format!("the deck has no {what} `{name}`")).suggest(name, known)])
+    }
+
+    /// Adds a line of help to each message.
+    pub(crate) fn help(self, help: &str) -> Self {
+        Self::new(self.messages.into_iter().map(|message| message.0.help(help)))
     }
 
     /// The messages, in the order of their files and lines.

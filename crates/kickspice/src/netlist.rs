@@ -1,6 +1,6 @@
 //! A netlist, and the settings of its runs.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use kickspice_netlist::{Deck, Diagnostic, Outline, Overrides, Report};
@@ -9,11 +9,15 @@ use crate::verification::Verification;
 
 use crate::message::Error;
 use crate::observer::Observer;
+use crate::outlet::Outlet;
 use crate::results::{Collector, Results};
+use crate::run::Job;
 use crate::statistics::Statistics;
+use crate::study::{Study, run_alone};
+use crate::trial::Trial;
 
 /// At which times a transient gives rows. It never changes the solver's steps.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Sampling {
     /// Every print step of the `.tran` line; a thousandth of the span if that is 0.
@@ -30,16 +34,16 @@ pub enum Sampling {
 pub struct Netlist {
     pub(crate) deck: Deck,
     /// What reading the files had to say.
-    pub(crate) report: Report,
+    pub(crate) remarks: Vec<Diagnostic>,
     pub(crate) reading: Duration,
     pub(crate) overrides: Overrides,
     pub(crate) probes: Vec<String>,
+    pub(crate) measures: Vec<String>,
     pub(crate) sampling: Sampling,
     pub(crate) accuracy: Option<f64>,
     pub(crate) allows_any_coupling: bool,
-    /// A factor on the accuracy, and whether transients keep their energy balance.
+    /// A factor on the accuracy.
     pub(crate) tightening: f64,
-    pub(crate) keeps_energy: bool,
 }
 
 impl Netlist {
@@ -62,7 +66,7 @@ impl Netlist {
         let (overrides, probes, sampling, accuracy) = Default::default();
         Ok(Self {
             deck,
-            report,
+            remarks: report.into_sorted(),
             reading: start.elapsed(),
             overrides,
             probes,
@@ -70,7 +74,7 @@ impl Netlist {
             accuracy,
             allows_any_coupling: false,
             tightening: 1.0,
-            keeps_energy: false,
+            measures: Vec::new(),
         })
     }
 
@@ -99,6 +103,38 @@ impl Netlist {
         self.probes = probes.into_iter().map(Into::into).collect();
     }
 
+    /// Adds a measurement, written as on a `.meas` line, such as `tran peak MAX V(out)`.
+    pub fn add_measurement(&mut self, text: impl Into<String>) {
+        self.measures.push(text.into());
+    }
+
+    /// The main circuit's parameters and their values, in the order of the deck.
+    pub fn parameters(&self) -> Result<Vec<(String, f64)>, Error> {
+        self.with_design(|design| {
+            let (flat, mut names) = (
+                design.flatten(&self.overrides),
+                design.outline.parameters_of_main_circuit().collect::<Vec<_>>(),
+            );
+            names.sort_by_key(|name| design.deck.written_order(name));
+            // One in a library may have no value, and does no harm while it is not used.
+            let values = names
+                .into_iter()
+                .filter_map(|name| Some((name.to_owned(), flat.top().parameter_named(name)?.ok()?)))
+                .collect();
+            if flat.has_errors() { Err(Error::new(flat.take_report().into_sorted())) } else { Ok(values) }
+        })
+    }
+
+    /// The files that the deck reads: itself, those that it includes, and its data.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.with_design(|design| {
+            if design.outline.may_read_data() {
+                let _ = design.build(&self.overrides);
+            }
+            design.deck.paths()
+        })
+    }
+
     /// Sets the times at which a transient gives rows.
     pub fn set_sampling(&mut self, sampling: Sampling) -> Result<(), Error> {
         if let Sampling::Every(step) = sampling {
@@ -124,16 +160,29 @@ impl Netlist {
         self.allows_any_coupling = allow;
     }
 
-    /// Runs every analysis of the deck, and keeps the results.
+    /// Runs every analysis of the deck once, with its nominal values, and keeps the results.
     pub fn run(&self) -> Result<Results, Error> {
-        let mut collector = Collector::default();
-        collector.0.statistics = self.run_with(&mut collector)?;
-        Ok(collector.0)
+        let mut collector = Collector::new(true);
+        let statistics = self.run_with(&mut collector)?;
+        let mut results = collector.results.pop().unwrap_or_default();
+        results.statistics = statistics;
+        Ok(results)
     }
 
-    /// Runs every analysis of the deck, and hands the results to `observer` as they come.
+    /// The same, but hands the results to `observer` as they come.
     pub fn run_with(&self, observer: &mut dyn Observer) -> Result<Statistics, Error> {
-        Ok(crate::run::run(self, observer)?.0)
+        let (trial, job) = (
+            Trial { number: 1, of: 1, is_output: true, ..Trial::default() },
+            Job { overrides: self.overrides.clone(), ..Job::default() },
+        );
+        let statistics =
+            self.with_design(|design| run_alone(design, trial, job, &mut Outlet::new(observer)))?;
+        Ok(Statistics { reading: statistics.reading + self.reading, ..statistics })
+    }
+
+    /// All the runs that the deck's `.step`, `.mc` and `.wcase` lines ask for.
+    pub fn study(&self) -> Study {
+        Study::new(self.clone())
     }
 
     /// Runs the deck at its own accuracy and at a hundredth of that, and gives each transient's

@@ -7,11 +7,13 @@ use std::path::Path;
 
 use kickspice_netlist::Kind;
 use num_complex::Complex64;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::message::Message;
+use crate::trial::Trial;
 
-/// A kind of analysis. It displays as its command: `op`, `dc`, `ac` or `tran`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+/// A kind of analysis. It displays as its command: `op`, `dc`, `ac`, `tran` or `pss`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Analysis {
     /// `.op`
@@ -22,6 +24,8 @@ pub enum Analysis {
     Ac,
     /// `.tran`
     Transient,
+    /// `.pss`: one period of the steady state.
+    SteadyState,
 }
 
 impl Analysis {
@@ -31,6 +35,7 @@ impl Analysis {
             Kind::Dc => Self::Dc,
             Kind::Ac => Self::Ac,
             Kind::Tran => Self::Transient,
+            Kind::Pss => Self::SteadyState,
         }
     }
 }
@@ -42,22 +47,32 @@ impl fmt::Display for Analysis {
             Self::Dc => "dc",
             Self::Ac => "ac",
             Self::Transient => "tran",
+            Self::SteadyState => "pss",
         })
     }
 }
 
 /// The name and unit of a column of results.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Column {
     /// As it was written in the deck or the probe.
     pub name: String,
     /// Such as `V`; empty if it is not known.
-    pub unit: &'static str,
+    #[serde(deserialize_with = "known_unit")]
+    pub unit: Unit,
+}
+
+/// An alias, so that serde does not try to borrow it.
+type Unit = &'static str;
+
+fn known_unit<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Unit, D::Error> {
+    const UNITS: [&str; 11] = ["V", "A", "W", "s", "Hz", "°", "dB", "Wb", "G", "Oe", "°C"];
+    String::deserialize(deserializer).map(|unit| UNITS.into_iter().find(|known| *known == unit).unwrap_or(""))
 }
 
 /// What the rows of one analysis will hold.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Heading {
     /// Its kind.
@@ -71,6 +86,10 @@ pub struct Heading {
     pub range: (f64, f64),
     /// The probes, then the outer values of a nested sweep.
     pub signals: Vec<Column>,
+    /// How many of the signals are those outer values.
+    pub outer: usize,
+    /// For each probe of an AC analysis, whether it is complex, as `V(a)` is and `VDB(a)` is not.
+    pub is_complex: Vec<bool>,
 }
 
 /// The results at one time, frequency or swept value.
@@ -93,12 +112,38 @@ pub trait Observer {
     /// The next row of that analysis.
     fn row(&mut self, row: Row<'_>) -> io::Result<()>;
 
-    /// The share of that analysis which is done, from 0 to 1.
+    /// Whether it takes rows at all. It is asked once.
+    fn wants_rows(&self) -> bool {
+        true
+    }
+
+    /// Whether it takes points as well. It is asked once.
+    fn wants_points(&self) -> bool {
+        false
+    }
+
+    /// The next point of that analysis. Straight lines between a transient's points keep the accuracy,
+    /// whatever the print step. In other analyses the points are the rows.
+    fn point(&mut self, _point: Row<'_>) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// A run begins. It has no parts or measurements yet.
+    fn begin_trial(&mut self, _trial: &Trial) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// That run is over. Runs come in order, however many threads make them.
+    fn end_trial(&mut self, _trial: &Trial) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The share of that analysis which is done, from 0 to 1; or of the study, if it has many runs.
     fn progress(&mut self, _done: f64) -> io::Result<()> {
         Ok(())
     }
 
-    /// The text of the file that a `.savebias` line asks for. The library itself writes no files.
+    /// The text of the file that a `.savebias` line asks for. The library itself does not write it.
     fn save_bias(&mut self, _path: &Path, _text: &str) -> io::Result<()> {
         Ok(())
     }

@@ -1,103 +1,211 @@
-//! Works out the probes of one analysis from the signals that the engine gives.
+//! Works out probes from the signals that the engine gives.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use kickspice_devices::{Circuit, Linear, Probe};
+use kickspice_devices::{Argument, Circuit, Linear, Probe};
 use kickspice_expr::Scratch;
 use kickspice_netlist::{Diagnostic, Kind};
 use num_complex::Complex64;
 
 use crate::observer::Column;
 
+/// The weighted sums of unknowns that probes read.
+#[derive(Debug, Default)]
+pub(crate) struct Channels {
+    pub(crate) list: Vec<Linear>,
+    /// By the text of the probe and the number of its argument, since many measurements may read one signal.
+    known: HashMap<(String, usize), usize>,
+}
+
+impl Channels {
+    fn add(&mut self, probe: &Probe, argument: usize, channel: Linear) -> usize {
+        let index = *self.known.entry((probe.label.to_lowercase(), argument)).or_insert(self.list.len());
+        if self.list.get(index).is_some_and(|known| *known == channel) {
+            return index;
+        }
+        self.list.push(channel);
+        self.list.len() - 1
+    }
+
+    /// Their values at a bias point.
+    pub(crate) fn of(&self, unknowns: &[f64]) -> Vec<f64> {
+        self.list.iter().map(|channel| channel.of(unknowns)).collect()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Input {
+    Channel(usize),
+    Frequency,
+    Measurement(usize),
+}
+
 /// How a probe follows from the channels.
+#[derive(Debug)]
 enum Reading {
     /// A constant plus one channel. A weighted sum is one channel, so that a small difference of
     /// large voltages is held to the accuracy by itself.
     Sum(f64, usize),
-    /// The probe's formula, with each argument a channel or else the frequency.
-    Formula { arguments: Vec<Option<usize>>, has_failed: bool },
+    Formula(Vec<Input>),
 }
 
-pub(crate) struct Readout<'c> {
-    probes: Vec<(&'c Probe, Reading, bool)>,
-    /// The weighted sums of unknowns that the probes read.
-    pub(crate) channels: Vec<Linear>,
-    pub(crate) values: Vec<f64>,
-    pub(crate) phasors: Vec<Complex64>,
-    /// A warning for each probe that had no value somewhere.
-    pub(crate) warnings: Vec<Diagnostic>,
+/// Memory for working out formulas.
+#[derive(Debug, Default)]
+pub(crate) struct Work {
+    /// The results of the measurements that a formula may read.
+    pub(crate) measurements: Vec<f64>,
     arguments: Vec<f64>,
     scratch: Scratch,
+}
+
+#[derive(Debug)]
+pub(crate) struct Reader<'c> {
+    pub(crate) probe: &'c Probe,
+    reading: Reading,
+    is_real: bool,
+}
+
+impl<'c> Reader<'c> {
+    pub(crate) fn new(probe: &'c Probe, channels: &mut Channels) -> Self {
+        let signal =
+            |read: &'c Argument| if let Argument::Signal(signal) = read { Some(signal) } else { None };
+        let signals: Option<Vec<&Linear>> = probe.reads.iter().map(signal).collect();
+        let reading = match signals.filter(|signals| !signals.is_empty()).zip(probe.formula.as_affine()) {
+            Some((signals, (constant, weights))) => {
+                let terms = signals.iter().zip(weights).flat_map(|(read, weight)| {
+                    read.0.iter().map(move |&(pair, share)| (pair, share * weight))
+                });
+                Reading::Sum(constant, channels.add(probe, 0, Linear(terms.collect())))
+            }
+            None => {
+                let input = |(k, read): (usize, &Argument)| match read {
+                    Argument::Signal(signal) => Input::Channel(channels.add(probe, k, signal.clone())),
+                    Argument::Frequency => Input::Frequency,
+                    Argument::Measurement(index) => Input::Measurement(*index),
+                };
+                Reading::Formula(probe.reads.iter().enumerate().map(input).collect())
+            }
+        };
+        let is_real =
+            probe.formula.is_real(&probe.reads.iter().map(|read| signal(read).is_none()).collect::<Vec<_>>());
+        Self { probe, reading, is_real }
+    }
+
+    /// Its value from real channels, or why it has none.
+    pub(crate) fn value(&self, channels: &[f64], time: f64, work: &mut Work) -> Result<f64, &'static str> {
+        let inputs = match &self.reading {
+            Reading::Sum(constant, channel) => return Ok(constant + channels[*channel]),
+            Reading::Formula(inputs) => inputs,
+        };
+        work.arguments.clear();
+        work.arguments.extend(inputs.iter().map(|input| match *input {
+            Input::Channel(k) => channels[k],
+            Input::Frequency => 0.0,
+            Input::Measurement(k) => work.measurements[k],
+        }));
+        match self.probe.formula.fault(&work.arguments, time, &mut work.scratch) {
+            None => Ok(self.probe.formula.value(&work.arguments, time, &mut work.scratch)),
+            Some(fault) => Err(fault.why),
+        }
+    }
+
+    pub(crate) fn phasor(
+        &self,
+        channels: &[Complex64],
+        frequency: f64,
+        work: &Work,
+    ) -> Result<Complex64, &'static str> {
+        let inputs = match &self.reading {
+            Reading::Sum(constant, channel) => return Ok(constant + channels[*channel]),
+            Reading::Formula(inputs) => inputs,
+        };
+        let argument = |input: &Input| match *input {
+            Input::Channel(k) => channels[k],
+            Input::Frequency => frequency.into(),
+            Input::Measurement(k) => work.measurements[k].into(),
+        };
+        let phasor = self
+            .probe
+            .formula
+            .complex_value(&inputs.iter().map(argument).collect::<Vec<_>>(), &mut Vec::new());
+        if phasor.is_finite() { Ok(phasor) } else { Err("it is not finite") }
+    }
+
+    /// The one number that stands for a phasor: its magnitude, unless the probe is real.
+    pub(crate) fn number(&self, phasor: Complex64) -> f64 {
+        if self.is_real { phasor.re } else { phasor.norm() }
+    }
+}
+
+/// The probes of one analysis, and their latest values.
+#[derive(Debug, Default)]
+pub(crate) struct Readout<'c> {
+    /// Each with whether it has had no value somewhere.
+    readers: Vec<(Reader<'c>, bool)>,
+    pub(crate) channels: Channels,
+    pub(crate) values: Vec<f64>,
+    pub(crate) phasors: Vec<Complex64>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    work: Work,
 }
 
 impl<'c> Readout<'c> {
     pub(crate) fn new(circuit: &'c Circuit, kind: Kind) -> Self {
         let own = || {
-            circuit.probes.iter().filter(|probe| probe.0.is_none_or(|own| own == kind)).map(|probe| &probe.1)
+            circuit
+                .probes
+                .iter()
+                .filter(|probe| probe.0.is_none_or(|own| kind.serves(own)))
+                .map(|probe| &probe.1)
         };
         let mut labels: HashSet<String> =
             own().filter(|probe| probe.is_named).map(|probe| probe.label.to_lowercase()).collect();
-        let mut channels = Vec::new();
-        let probes =
-            own().filter(|probe| probe.is_named || labels.insert(probe.label.to_lowercase())).map(|probe| {
-                let is_real =
-                    probe.formula.is_real(&probe.reads.iter().map(Option::is_none).collect::<Vec<_>>());
-                (probe, reading(probe, &mut channels), is_real)
-            });
-        let probes = probes.collect();
-        let (values, phasors, warnings, arguments, scratch) = Default::default();
-        Self { probes, channels, values, phasors, warnings, arguments, scratch }
+        let mut channels = Channels::default();
+        let probes = own().filter(|probe| probe.is_named || labels.insert(probe.label.to_lowercase()));
+        Self {
+            readers: probes.map(|probe| (Reader::new(probe, &mut channels), false)).collect(),
+            channels,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn columns(&self) -> Vec<Column> {
-        self.probes.iter().map(|(probe, ..)| Column { name: probe.label.clone(), unit: probe.unit }).collect()
+        self.readers
+            .iter()
+            .map(|(reader, _)| Column { name: reader.probe.label.clone(), unit: reader.probe.unit })
+            .collect()
+    }
+
+    pub(crate) fn is_complex(&self) -> Vec<bool> {
+        self.readers.iter().map(|(reader, _)| !reader.is_real).collect()
     }
 
     /// Sets the values from real channels.
     pub(crate) fn read(&mut self, channels: &[f64], time: f64) {
         self.values.clear();
-        for (probe, reading, _) in &mut self.probes {
-            self.values.push(match reading {
-                Reading::Sum(constant, channel) => *constant + channels[*channel],
-                Reading::Formula { arguments, has_failed } => {
-                    self.arguments.clear();
-                    self.arguments
-                        .extend(arguments.iter().map(|channel| channel.map_or(0.0, |k| channels[k])));
-                    match probe.formula.fault(&self.arguments, time, &mut self.scratch) {
-                        None => probe.formula.value(&self.arguments, time, &mut self.scratch),
-                        Some(fault) => no_value(probe, fault.why, has_failed, &mut self.warnings),
-                    }
-                }
-            });
+        for (reader, has_failed) in &mut self.readers {
+            let value = reader.value(channels, time, &mut self.work);
+            self.values.push(
+                value.unwrap_or_else(|why| no_value(reader.probe, why, has_failed, &mut self.warnings)),
+            );
         }
     }
 
     /// Sets the values from the unknowns of a bias point.
     pub(crate) fn read_point(&mut self, unknowns: &[f64]) {
-        self.read(&self.channels.iter().map(|channel| channel.of(unknowns)).collect::<Vec<_>>(), 0.0);
+        self.read(&self.channels.of(unknowns), 0.0);
     }
 
     /// Sets the phasors and the values from complex channels.
     pub(crate) fn read_phasors(&mut self, channels: &[Complex64], frequency: f64) {
         self.values.clear();
         self.phasors.clear();
-        for (probe, reading, is_real) in &mut self.probes {
-            let phasor = match reading {
-                Reading::Sum(constant, channel) => *constant + channels[*channel],
-                Reading::Formula { arguments, has_failed } => {
-                    let arguments: Vec<_> = arguments
-                        .iter()
-                        .map(|channel| channel.map_or(frequency.into(), |k| channels[k]))
-                        .collect();
-                    let phasor = Some(probe.formula.complex_value(&arguments, &mut Vec::new()))
-                        .filter(|phasor| phasor.is_finite());
-                    phasor.unwrap_or_else(|| {
-                        no_value(probe, "it is not finite", has_failed, &mut self.warnings).into()
-                    })
-                }
-            };
+        for (reader, has_failed) in &mut self.readers {
+            let phasor = reader.phasor(channels, frequency, &self.work);
+            let phasor = phasor
+                .unwrap_or_else(|why| no_value(reader.probe, why, has_failed, &mut self.warnings).into());
             self.phasors.push(phasor);
-            self.values.push(if *is_real { phasor.re } else { phasor.norm() });
+            self.values.push(reader.number(phasor));
         }
     }
 }
@@ -110,23 +218,4 @@ fn no_value(probe: &Probe, why: &str, has_failed: &mut bool, warnings: &mut Vec<
         warnings.push(Diagnostic::error(message).as_warning());
     }
     0.0
-}
-
-fn reading(probe: &Probe, channels: &mut Vec<Linear>) -> Reading {
-    let mut add = |channel: Linear| {
-        channels.push(channel);
-        channels.len() - 1
-    };
-    match probe.formula.as_affine().filter(|_| probe.reads.iter().all(Option::is_some)) {
-        Some((constant, weights)) => {
-            let parts = probe.reads.iter().flatten().zip(weights);
-            let terms = parts
-                .flat_map(|(read, weight)| read.0.iter().map(move |&(pair, share)| (pair, share * weight)));
-            Reading::Sum(constant, add(Linear(terms.collect())))
-        }
-        None => Reading::Formula {
-            arguments: probe.reads.iter().map(|read| read.clone().map(&mut add)).collect(),
-            has_failed: false,
-        },
-    }
 }

@@ -4,17 +4,20 @@ use std::io;
 
 use kickspice_netlist::Diagnostic;
 use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
 
 use crate::message::{Error, Message};
 use crate::observer::{Analysis, Heading, Observer, Row};
 use crate::statistics::Statistics;
+use crate::trial::Trial;
 
 /// All that a run gave.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Results {
     analyses: Vec<Waveforms>,
     messages: Vec<Message>,
     pub(crate) statistics: Statistics,
+    pub(crate) trial: Trial,
 }
 
 impl Results {
@@ -29,19 +32,24 @@ impl Results {
         found.ok_or_else(|| Error::new([Diagnostic::error(format!("the deck has no .{analysis}"))]))
     }
 
+    /// The run's measurements, and its place in a study.
+    pub fn trial(&self) -> &Trial {
+        &self.trial
+    }
+
     /// The warnings and notes.
     pub fn messages(&self) -> &[Message] {
         &self.messages
     }
 
-    /// What the run cost.
+    /// What the run cost. In a study, where runs are made side by side, it is all zero.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
     }
 }
 
 /// The signals of one analysis.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Waveforms {
     heading: Heading,
     axis: Vec<f64>,
@@ -81,20 +89,40 @@ impl Waveforms {
     }
 }
 
-/// Fills a [`Results`].
-#[derive(Default)]
-pub(crate) struct Collector(pub(crate) Results);
+/// Fills a [`Results`] for each run.
+#[derive(Debug, Default)]
+pub(crate) struct Collector {
+    pub(crate) results: Vec<Results>,
+    /// The run under way.
+    pub(crate) present: Results,
+    keeps_rows: bool,
+}
+
+impl Collector {
+    pub(crate) fn new(keeps_rows: bool) -> Self {
+        Self { keeps_rows, ..Self::default() }
+    }
+}
 
 impl Observer for Collector {
+    fn wants_rows(&self) -> bool {
+        self.keeps_rows
+    }
+
+    fn end_trial(&mut self, trial: &Trial) -> io::Result<()> {
+        self.results.push(Results { trial: trial.clone(), ..std::mem::take(&mut self.present) });
+        Ok(())
+    }
+
     fn begin(&mut self, heading: &Heading) -> io::Result<()> {
         let count = heading.signals.len();
         let (values, phasors) = (vec![Vec::new(); count], vec![Vec::new(); count]);
-        self.0.analyses.push(Waveforms { heading: heading.clone(), axis: Vec::new(), values, phasors });
+        self.present.analyses.push(Waveforms { heading: heading.clone(), axis: Vec::new(), values, phasors });
         Ok(())
     }
 
     fn row(&mut self, row: Row<'_>) -> io::Result<()> {
-        if let Some(waveforms) = self.0.analyses.last_mut() {
+        if let Some(waveforms) = self.present.analyses.last_mut() {
             waveforms.axis.push(row.axis);
             waveforms.values.iter_mut().zip(row.values).for_each(|(signal, value)| signal.push(*value));
             waveforms.phasors.iter_mut().zip(row.phasors).for_each(|(signal, value)| signal.push(*value));
@@ -103,6 +131,6 @@ impl Observer for Collector {
     }
 
     fn message(&mut self, message: &Message) {
-        self.0.messages.push(message.clone());
+        self.present.messages.push(message.clone());
     }
 }

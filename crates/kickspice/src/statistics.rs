@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 /// The size of a circuit, the work done on it, and the time by phase.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Statistics {
     /// Elements, with subcircuits expanded.
@@ -33,6 +33,21 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// Sums the work and the time over the runs of a study.
+    pub(crate) fn add_run(&mut self, run: &Self) {
+        (self.elements, self.unknowns, self.nonlinear_devices) = (
+            self.elements.max(run.elements),
+            self.unknowns.max(run.unknowns),
+            self.nonlinear_devices.max(run.nonlinear_devices),
+        );
+        let Self { steps, rejected_steps, events, newton_iterations, factorisations, .. } = *run;
+        self.add(kickspice_engine::Work { steps, rejected_steps, events, newton_iterations, factorisations });
+        self.reading += run.reading;
+        self.preparing += run.preparing;
+        self.solving += run.solving;
+        self.writing += run.writing;
+    }
+
     pub(crate) fn add(&mut self, work: kickspice_engine::Work) {
         self.steps += work.steps;
         self.rejected_steps += work.rejected_steps;

@@ -6,7 +6,9 @@ use kickspice_netlist::Diagnostic;
 use crate::message::Error;
 use crate::netlist::{Netlist, Sampling};
 use crate::observer::{Analysis, Column};
+use crate::outlet::Outlet;
 use crate::results::{Collector, Waveforms};
+use crate::run::{Job, run};
 
 /// How much tighter the second run is.
 const TIGHTENING: f64 = 0.01;
@@ -53,12 +55,12 @@ impl Verification {
 fn transients(netlist: &Netlist, tightening: f64) -> Result<Vec<(Waveforms, Energy)>, Error> {
     let sampling =
         if netlist.sampling == Sampling::Adaptive { Sampling::PrintStep } else { netlist.sampling };
-    let (netlist, mut collector) = (
-        Netlist { sampling, tightening, keeps_energy: tightening == 1.0, ..netlist.clone() },
-        Collector::default(),
-    );
-    let energies = crate::run::run(&netlist, &mut collector)?.1;
-    let runs = collector.0.analyses().iter().filter(|run| run.heading().analysis == Analysis::Transient);
+    let (netlist, mut collector) =
+        (Netlist { sampling, tightening, ..netlist.clone() }, Collector::new(true));
+    let job = Job { overrides: netlist.overrides.clone(), keeps_energy: tightening == 1.0, ..Job::default() };
+    let energies = netlist.with_design(|design| run(design, job, &mut Outlet::new(&mut collector)))?.energies;
+    let runs =
+        collector.present.analyses().iter().filter(|run| run.heading().analysis == Analysis::Transient);
     Ok(runs.cloned().zip(energies).collect())
 }
 

@@ -1,4 +1,4 @@
-//! The analysis commands: `.op`, `.dc`, `.ac` and `.tran`.
+//! The analysis commands: `.op`, `.dc`, `.ac`, `.tran` and `.pss`.
 
 use crate::card::Card;
 use crate::diagnostic::Result;
@@ -15,6 +15,21 @@ pub enum Kind {
     Dc,
     Ac,
     Tran,
+    Pss,
+}
+
+impl Kind {
+    /// Whether it gives what a probe or a measurement for `wanted` reads. A steady state is a transient too.
+    pub fn serves(self, wanted: Self) -> bool {
+        self == wanted || (self, wanted) == (Self::Pss, Self::Tran)
+    }
+}
+
+/// Takes the word for an analysis, if one comes next.
+pub(crate) fn read_kind(card: &mut Card<'_, '_>) -> Option<Kind> {
+    let kinds =
+        [("tran", Kind::Tran), ("ac", Kind::Ac), ("dc", Kind::Dc), ("op", Kind::Op), ("pss", Kind::Pss)];
+    kinds.into_iter().find(|(word, _)| card.keyword(word)).map(|entry| entry.1)
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -25,6 +40,7 @@ pub enum Analysis {
     /// Frequencies in hertz.
     Ac(Vec<f64>),
     Tran(Transient),
+    Pss(Periodic),
 }
 
 impl Analysis {
@@ -34,8 +50,18 @@ impl Analysis {
             Self::Dc(_) => Kind::Dc,
             Self::Ac(_) => Kind::Ac,
             Self::Tran(_) => Kind::Tran,
+            Self::Pss(_) => Kind::Pss,
         }
     }
+}
+
+/// A periodic steady state.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Periodic {
+    /// One period. Its stop time is 0 if the sources are to give it.
+    pub span: Transient,
+    /// TSTAB: how long to run before shooting.
+    pub settling: f64,
 }
 
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -117,6 +143,30 @@ pub(crate) fn transient(mut card: Card<'_, '_>) -> Result<Transient> {
     Ok(Transient { print_step, stop, start, max_steps, use_initial_conditions, startup })
 }
 
+/// `.pss [PERIOD] [FREQ=] [TSTEP=] [TMAX=] [TSTAB=] [UIC]`
+pub(crate) fn periodic(mut card: Card<'_, '_>) -> Result<Periodic> {
+    const TIME: Range = Range::Between(1e-18, 1e12);
+    let written = card.at_value().then(|| card.value_in("the period", TIME)).transpose()?;
+    let mut settings = card.settings()?;
+    let periods = [
+        written,
+        settings.optional("period", TIME)?,
+        settings.optional("freq|fund", Range::Between(1e-12, 1e18))?.map(f64::recip),
+    ];
+    if periods.iter().flatten().count() > 1 {
+        return Err(card.error("give the period only once"));
+    }
+    let span = Transient {
+        print_step: settings.get("tstep", 0.0, Range::NotNegative)?,
+        stop: periods.into_iter().flatten().sum::<f64>().abs(),
+        max_steps: settings.optional("tmax", TIME)?.map(|longest| (0.0, longest)).into_iter().collect(),
+        use_initial_conditions: settings.has("uic|skipbp"),
+        ..Transient::default()
+    };
+    let settling = settings.get("tstab", 0.0, Range::Between(0.0, 1e12))?;
+    settings.finish_strictly("parameter of .pss").map(|()| Periodic { span, settling })
+}
+
 fn is_schedule(card: Card<'_, '_>) -> bool {
     card.mark().trim_start_matches(['{', ' ']).starts_with("schedule")
 }
@@ -182,6 +232,7 @@ pub(crate) fn sweeps(mut card: Card<'_, '_>) -> Result<Vec<Sweep>> {
 pub(crate) fn sweep(card: &mut Card<'_, '_>) -> Result<Sweep> {
     let spacing = spacing(card).unwrap_or(Spacing::Linear);
     let (name, target) = target(card)?;
+    let spacing = if spacing == Spacing::Linear { self::spacing(card).unwrap_or(spacing) } else { spacing };
     if card.keyword("list") {
         return Ok(Sweep { name, target, values: list(card)? });
     }
@@ -217,8 +268,10 @@ fn target(card: &mut Card<'_, '_>) -> Result<(String, Swept)> {
         let error = context.error(name, format!("unknown parameter `{}`", written(name)));
         return Err(error.suggest(name, context.visible(Space::Parameter)));
     }
-    if element.is_err() && card.at_model() {
-        let (model, parameter) = (card.word("a model")?, card.word("a model's parameter")?);
+    if element.is_err() && (card.at_model() || context.find(Space::Model, name).is_some()) {
+        // The model's type may be left out.
+        let model = if card.at_model() { card.word("a model")? } else { name };
+        let parameter = card.word("a model's parameter")?;
         let name = format!("{}({})", written(model), written(parameter));
         return Ok((name, Swept::Model(model.to_owned(), parameter.to_owned())));
     }
@@ -272,4 +325,13 @@ fn logarithmic(
     let span = (stop / start).log(base);
     let count = counted(card, (span.abs() * points + 1e-6).floor() + 1.0)?;
     Ok((0..count).map(|k| start * base.powf((k as f64 / points).copysign(span))).collect())
+}
+
+/// Each sweep with its value at point `index`. The first runs fastest.
+pub fn values_at(sweeps: &[Sweep], index: usize) -> impl Iterator<Item = (&Sweep, f64)> {
+    sweeps.iter().scan(index, |rest, sweep| {
+        let value = sweep.values[*rest % sweep.values.len()];
+        *rest /= sweep.values.len();
+        Some((sweep, value))
+    })
 }

@@ -237,6 +237,7 @@ impl<'f, 'a> Card<'f, 'a> {
         let mut model = read_model(self.context, name, 0)?;
         let swept = self.context.flat.overrides.models.iter().rev().filter(|entry| entry.0 == name);
         model.settings.replaced = swept.map(|(_, parameter, value)| (parameter.as_str(), *value)).collect();
+        model.settings.reader = Some(*self);
         Ok(model)
     }
 

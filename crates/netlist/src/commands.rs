@@ -8,16 +8,18 @@ use crate::card::Card;
 use crate::cursor::Cursor;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::flat::Flat;
+use crate::measure::Measure;
 use crate::names::Node;
 use crate::scope::Context;
 use crate::settings::Range;
+use crate::study::is_study;
 
 const KNOWN: &str = ".ac .dc .end .ends .func .global .ic .include .lib .model .nodeset .op .options .param \
-                     .print .probe .savebias .subckt .temp .tran";
+                     .print .probe .savebias .subckt .temp .tran .pss .meas .measure .four .fourier .step .mc .wcase .wc";
 /// Commands that change nothing that Kickspice computes.
-const SILENT: &str = ".backanno .title .width .watch .text .endl .autoconverge .preprocess .distribution";
+const SILENT: &str = ".backanno .title .width .watch .text .endl .autoconverge .preprocess";
 /// Commands whose own output is missing, but which leave the other results right.
-const IGNORED: &str = ".four .meas .measure .noise .sens .tf .disto .pz .net .wave .vector .step .mc .wcase";
+const IGNORED: &str = ".noise .sens .tf .disto .pz .net .wave .vector";
 
 const DEFAULT_PROBES: [ProbeRequest<'static>; 2] = [ProbeRequest::AllVoltages, ProbeRequest::BranchCurrents];
 const ABOVE_ABSOLUTE_ZERO: Range = Range::Between(-273.0, 1e4);
@@ -81,13 +83,18 @@ pub struct Commands<'a> {
     pub initial_conditions: Vec<NodeValue<'a>>,
     pub node_sets: Vec<NodeValue<'a>>,
     pub bias_files: Vec<BiasFile>,
+    /// Left for the caller to fill, from [`Flat::measures`].
+    pub measures: Vec<Measure<'a>>,
+    /// The commands that ask for more than one run.
+    pub studies: Vec<&'a str>,
 }
 
 impl<'a> Commands<'a> {
     pub fn read(flat: &Flat<'a>) -> Self {
         let mut commands = Self::default();
         for instance in 0..flat.instances.len() {
-            for card in flat.context(instance).commands() {
+            for (statement, card) in flat.context(instance).commands() {
+                commands.studies.extend((instance == 0 && is_study(statement)).then_some(card.name));
                 flat.keep(commands.read_one(card));
             }
         }
@@ -112,7 +119,8 @@ impl<'a> Commands<'a> {
             ".options" | ".option" | ".opt" => self.read_options(card)?,
             ".print" | ".plot" | ".probe" | ".probe64" | ".save" => self.read_probes(card),
             ".savebias" => self.bias_files.push(BiasFile::read(card)?),
-            ".temp" => {}
+            ".pss" => self.analyses.push(Analysis::Pss(analysis::periodic(card)?)),
+            ".temp" | ".step" | ".mc" | ".wcase" | ".wc" | ".meas" | ".measure" | ".four" | ".fourier" => {}
             _ if is_in(IGNORED) => ignored(": it is not supported"),
             _ => {
                 let error = card.error(format!("unknown command `{}`", card.written_name()));
@@ -138,14 +146,16 @@ impl<'a> Commands<'a> {
         options.channel_width = settings.get("defw", options.channel_width, Range::Positive)?;
         options.allow_unphysical_coupling |= settings.has("anycoupling");
         settings.has("temp");
+        if let Some(name) = settings.text("distribution")? {
+            card.context.flat.values.borrow_mut().distribution = Some(name);
+        }
         settings.finish("option");
         Ok(())
     }
 
     fn read_probes(&mut self, mut card: Card<'_, 'a>) {
         let context = card.context;
-        let kinds = [("tran", Kind::Tran), ("ac", Kind::Ac), ("dc", Kind::Dc), ("op", Kind::Op)];
-        let kind = kinds.into_iter().find(|(word, _)| card.keyword(word)).map(|entry| entry.1);
+        let kind = analysis::read_kind(&mut card);
         if card.keyword("noise") {
             return;
         }
@@ -178,7 +188,7 @@ impl<'a> Commands<'a> {
     /// Gives the default probes to each analysis that has none.
     pub fn add_default_probes(&mut self) {
         for kind in self.analyses.iter().map(Analysis::kind) {
-            if !self.probes.iter().any(|probe| probe.0.is_none_or(|own| own == kind)) {
+            if !self.probes.iter().any(|probe| probe.0.is_none_or(|own| kind.serves(own))) {
                 self.probes.extend(DEFAULT_PROBES.map(|request| (Some(kind), request)));
             }
         }
@@ -195,11 +205,12 @@ fn probe_text<'a>(cursor: &mut Cursor<'a>) -> &'a str {
 }
 
 impl<'f, 'a> Context<'f, 'a> {
-    fn commands(self) -> impl Iterator<Item = Card<'f, 'a>> {
+    /// Each command's statement, and a reader of it.
+    pub(crate) fn commands(self) -> impl Iterator<Item = (&'a str, Card<'f, 'a>)> {
         self.flat.outline.blocks[self.flat.instances[self.instance].block].commands.iter().map(move |text| {
             let mut cursor = Cursor::new(text);
             let name = cursor.word().unwrap_or(text);
-            Card::within(self, name, cursor.rest)
+            (*text, Card::within(self, name, cursor.rest))
         })
     }
 
@@ -223,7 +234,8 @@ impl<'f, 'a> Context<'f, 'a> {
 
     /// Sets the temperature from `.temp` or `.options temp=`, before any parameter can read it.
     pub(crate) fn settle_temperature(self) {
-        let written = self.commands().filter_map(|card| self.flat.keep(temperature(card)).flatten()).last();
+        let written =
+            self.commands().filter_map(|(_, card)| self.flat.keep(temperature(card)).flatten()).last();
         let given = self.flat.overrides.temperature;
         if given.is_some_and(|celsius| ABOVE_ABSOLUTE_ZERO.refuse(celsius).is_some()) {
             self.report(Diagnostic::error("a swept temperature must be from -273 to 10000 °C"));
@@ -239,9 +251,7 @@ fn temperature(mut card: Card<'_, '_>) -> Result<Option<f64>> {
         ".temp" => {
             card.symbol('=');
             let celsius = card.value_in("the temperature", ABOVE_ABSOLUTE_ZERO)?;
-            if !card.values()?.is_empty() {
-                card.context.report(card.error("only the first temperature is run").as_warning());
-            }
+            card.values()?;
             card.end().map(|()| Some(celsius))
         }
         ".options" | ".option" | ".opt" => card.settings()?.optional("temp", ABOVE_ABSOLUTE_ZERO),

@@ -1,9 +1,11 @@
 //! A netlist's files, and its statements with the included ones in place.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use crate::cursor::Cursor;
 use crate::diagnostic::{Diagnostic, Location, Report, Result};
@@ -13,7 +15,7 @@ const MAX_INCLUDE_DEPTH: usize = 64;
 const MAX_INCLUDES: usize = 100_000;
 const MAX_STATEMENTS: usize = 10_000_000;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct Statement {
     file: u32,
     index: u32,
@@ -21,12 +23,21 @@ struct Statement {
 }
 
 /// The text of a netlist. Cloning it is cheap.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Deck {
     title: String,
     files: Vec<Arc<SourceFile>>,
     statements: Arc<Vec<Statement>>,
+    /// How many of the files, at the end, are texts from elsewhere.
+    attachments: usize,
+    /// The data files that were read, such as a PWL's.
+    data: Arc<Mutex<DataFiles>>,
+    /// Whether those are kept as they are, and not read again.
+    is_sealed: bool,
 }
+
+/// The path and the text of each, by the number of the file that names it and its name there.
+type DataFiles = BTreeMap<(usize, String), (String, String)>;
 
 impl Deck {
     pub fn load(path: &Path, report: &mut Report) -> Self {
@@ -87,7 +98,7 @@ impl Deck {
         };
         let outcome = reader.read(0, None, false);
         reader.report.keep(outcome);
-        Self { title, files: reader.files, statements: Arc::new(reader.statements) }
+        Self { title, files: reader.files, statements: Arc::new(reader.statements), ..Self::default() }
     }
 
     pub fn title(&self) -> &str {
@@ -99,14 +110,40 @@ impl Deck {
         self.files.first().map_or("", |file| &file.name)
     }
 
-    /// The paths of the files that were read.
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(|file| Path::new(&file.name))
+    /// The paths of the files that were read so far.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        let data = self.data();
+        self.own_files()
+            .map(|file| &file.name)
+            .chain(data.values().map(|file| &file.0))
+            .map(PathBuf::from)
+            .collect()
+    }
+
+    /// The texts of those files.
+    pub fn texts(&self) -> Vec<String> {
+        let data = self.data();
+        self.own_files().map(|file| &file.text).chain(data.values().map(|file| &file.1)).cloned().collect()
+    }
+
+    fn own_files(&self) -> impl Iterator<Item = &Arc<SourceFile>> {
+        self.files[..self.files.len() - self.attachments].iter()
+    }
+
+    /// A copy that reads each data file once, when it is first needed, and then keeps it.
+    pub fn sealed(&self) -> Self {
+        let data = if self.is_sealed { self.data.clone() } else { Arc::default() };
+        Self { data, is_sealed: true, ..self.clone() }
+    }
+
+    fn data(&self) -> MutexGuard<'_, DataFiles> {
+        self.data.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Adds text from elsewhere, such as a command line, so that errors can point into it.
     pub fn attach(&mut self, name: &str, text: &str) -> usize {
         let order = self.files.len();
+        self.attachments += 1;
         let text = text.replace(['\n', '\r'], " ");
         let end = text.len();
         self.files.push(SourceFile::new(name.to_owned(), PathBuf::new(), order, text, end));
@@ -129,6 +166,26 @@ impl Deck {
     /// Where a slice of a statement was written.
     pub fn locate(&self, slice: &str) -> Option<Location> {
         self.files.iter().find_map(|file| file.locate(slice))
+    }
+
+    /// The part of a slice's statement that comes before it.
+    pub(crate) fn statement_before(&self, slice: &str) -> &str {
+        let before = self.files.iter().find_map(|file| {
+            let start = file.locate(slice)?.range.start;
+            let statement =
+                file.statements[..file.statements.partition_point(|range| range.start <= start)].last();
+            Some(&file.folded[statement.map_or(0, |range| range.start)..start])
+        });
+        before.unwrap_or("")
+    }
+
+    /// Sorts slices of the original text by their files and places.
+    pub fn written_order(&self, written: &str) -> (usize, usize) {
+        let file = self
+            .files
+            .iter()
+            .position(|file| file.text.as_bytes().as_ptr_range().contains(&written.as_ptr()));
+        (file.unwrap_or(0), written.as_ptr().addr())
     }
 
     /// A slice in the letter case in which it was written.
@@ -157,7 +214,14 @@ impl Deck {
 
     /// The name and the text of a data file that a statement names.
     pub(crate) fn data_file(&self, named: &str) -> Result<(String, String)> {
-        open(&self.files, named, source::read_text).map(|(path, text)| (path.display().to_string(), text))
+        let key = (self.locate(named).map_or(0, |location| location.file.order), named.to_owned());
+        if let Some(kept) = self.data().get(&key).filter(|_| self.is_sealed) {
+            return Ok(kept.clone());
+        }
+        let (path, text) = open(&self.files, named, source::read_text)?;
+        let file = (path.display().to_string(), text);
+        self.data().insert(key, file.clone());
+        Ok(file)
     }
 }
 

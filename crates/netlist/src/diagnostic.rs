@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use rustc_hash::FxHashSet;
+use serde::{Deserialize, Serialize};
 
 use crate::source::SourceFile;
 
@@ -14,7 +15,7 @@ pub type Result<T> = std::result::Result<T, Diagnostic>;
 /// Reading stops at this many errors.
 const MAX_ERRORS: usize = 100;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Severity {
     Note,
     Warning,
@@ -38,16 +39,25 @@ impl Location {
         self.file.text.as_bytes()[..self.range.start].iter().filter(|&&byte| byte == b'\n').count() + 1
     }
 
+    pub(crate) fn contains(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.file, &other.file)
+            && (self.range.start..=self.range.end).contains(&other.range.start)
+    }
+
     /// The text as it was written, in its own letter case.
     pub fn text(&self) -> &str {
         &self.file.text[self.range.clone()]
     }
 
-    /// The whole lines that it touches, with a caret under it.
-    fn snippet(&self, kind: AnnotationKind) -> Snippet<'_, annotate_snippets::Annotation<'_>> {
+    pub(crate) fn whole_lines(&self) -> Range<usize> {
         let text = &self.file.text;
         let start = text[..self.range.start].rfind('\n').map_or(0, |newline| newline + 1);
-        let end = text[self.range.end..].find('\n').map_or(text.len(), |newline| self.range.end + newline);
+        start..text[self.range.end..].find('\n').map_or(text.len(), |newline| self.range.end + newline)
+    }
+
+    /// The whole lines that it touches, with a caret under it.
+    fn snippet(&self, kind: AnnotationKind) -> Snippet<'_, annotate_snippets::Annotation<'_>> {
+        let (text, Range { start, end }) = (&self.file.text, self.whole_lines());
         let marked = kind.span(self.range.start - start..self.range.end - start);
         Snippet::source(&text[start..end]).line_start(self.line()).path(self.file()).annotation(marked)
     }
@@ -59,7 +69,7 @@ impl fmt::Debug for Location {
     }
 }
 
-#[derive(Debug, Clone, thiserror::Error)]
+#[derive(Debug, Clone, thiserror::Error, Serialize, Deserialize)]
 #[error("{}", self.render(false))]
 pub struct Diagnostic {
     pub severity: Severity,

@@ -1,10 +1,12 @@
 //! Expands subcircuits into one list of elements.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use crate::analysis::Swept;
 use crate::card::Card;
 use crate::cursor::Cursor;
 use crate::diagnostic::{Diagnostic, Location, Report, Result};
@@ -12,6 +14,7 @@ use crate::names::{Named, Nodes};
 use crate::outline::{MAX_DEPTH, Outline, Space, TOP, words_before_settings};
 use crate::scope::{Context, Values};
 use crate::settings::{self, Setting};
+use crate::tolerance::{Variate, Variation};
 
 /// The most elements and subcircuit instances that a deck may expand to.
 const MAX_ELEMENTS: usize = 10_000_000;
@@ -22,10 +25,25 @@ pub struct Overrides {
     pub parameters: Vec<(String, f64)>,
     /// The main value of an element of the main circuit.
     pub elements: Vec<(String, f64)>,
+    /// The DC value of a source.
+    pub sources: Vec<(ElementId, f64)>,
     /// Model, parameter, value.
     pub models: Vec<(String, String, f64)>,
     /// In °C.
     pub temperature: Option<f64>,
+    pub variation: Variation,
+}
+
+impl Overrides {
+    pub fn set(&mut self, target: &Swept, value: f64) {
+        match target.clone() {
+            Swept::Source(source) => self.sources.push((source, value)),
+            Swept::Element(name) => self.elements.push((name, value)),
+            Swept::Parameter(name) => self.parameters.push((name, value)),
+            Swept::Model(model, name) => self.models.push((model, name, value)),
+            Swept::Temperature => self.temperature = Some(value),
+        }
+    }
 }
 
 /// An element's place in the flat circuit.
@@ -325,6 +343,16 @@ impl<'a> Flat<'a> {
     /// Whether there are so many errors that reading on has no use.
     pub fn is_hopeless(&self) -> bool {
         self.report.borrow().is_full()
+    }
+
+    /// The DC value that a sweep gives a source in place of its own.
+    pub fn swept_source(&self, source: ElementId) -> Option<f64> {
+        self.overrides.sources.iter().rfind(|entry| entry.0 == source).map(|entry| entry.1)
+    }
+
+    /// The random values that were drawn so far, by name.
+    pub fn variates(&self) -> BTreeMap<String, Variate> {
+        self.values.borrow().variates.clone()
     }
 
     pub fn take_report(&self) -> Report {

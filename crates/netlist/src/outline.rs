@@ -28,6 +28,7 @@ pub(crate) enum Space {
     Model,
     Subcircuit,
     Stimulus,
+    Distribution,
 }
 
 /// The main circuit, or the body of a subcircuit.
@@ -110,7 +111,14 @@ impl<'a> Outline<'a> {
     fn sort(&mut self, block: usize, command: &str, text: &'a str, mut cursor: Cursor<'a>, in_library: bool) {
         let is_definition = matches!(
             command,
-            ".param" | ".params" | ".global" | ".func" | ".function" | ".model" | ".stimulus"
+            ".param"
+                | ".params"
+                | ".global"
+                | ".func"
+                | ".function"
+                | ".model"
+                | ".stimulus"
+                | ".distribution"
         );
         if is_definition || !(command.is_empty() || (in_library && block == TOP)) {
             self.blocks[block].directives.push((text, None));
@@ -121,6 +129,7 @@ impl<'a> Outline<'a> {
             ".func" | ".function" => Space::Function,
             ".model" => Space::Model,
             ".stimulus" => Space::Stimulus,
+            ".distribution" => Space::Distribution,
             _ if in_library && block == TOP => return,
             "" => return self.blocks[block].elements.push(text),
             _ => return self.blocks[block].commands.push(text),
@@ -226,6 +235,16 @@ impl<'a> Outline<'a> {
     pub fn subcircuits_with_pins(&self, count: usize) -> Vec<&'a str> {
         let own = self.blocks.iter().filter(|block| block.parent == Some(TOP) && block.ports.len() == count);
         own.map(|block| self.deck.written(block.name)).collect()
+    }
+
+    /// Whether a statement might name a data file.
+    pub fn may_read_data(&self) -> bool {
+        self.deck.statements().any(|(text, _)| text.contains("pwl"))
+    }
+
+    /// Whether the deck may ask for more than one run.
+    pub fn has_study(&self) -> bool {
+        self.blocks[TOP].commands.iter().any(|text| crate::study::is_study(text))
     }
 
     /// The names of the main circuit's parameters, as they were written.

@@ -1,9 +1,10 @@
 //! Looks up parameters, functions and other definitions from inside a subcircuit instance.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use kickspice_expr::{
-    Binder, Definition, Error, Expr, Problem, Scope, Value, builtin_names, parse, parse_number,
+    Binder, Definition, Draw, Error, Expr, Problem, Scope, Value, builtin_names, parse, parse_number,
 };
 use rustc_hash::FxHashMap;
 
@@ -12,6 +13,7 @@ use crate::deck::Deck;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::flat::Flat;
 use crate::outline::{Entry, Space};
+use crate::tolerance::Variate;
 
 /// A parameter, by the instance that owns it and its name.
 type Key<'a> = (usize, &'a str);
@@ -35,6 +37,9 @@ pub(crate) struct Values<'a> {
     /// In °C.
     pub(crate) temperature: f64,
     pub(crate) gmin: f64,
+    /// The name of the distribution of a DEV or a LOT that names none.
+    pub(crate) distribution: Option<&'a str>,
+    pub(crate) variates: BTreeMap<String, Variate>,
 }
 
 impl Default for Values<'_> {
@@ -45,6 +50,8 @@ impl Default for Values<'_> {
             functions: FxHashMap::default(),
             temperature: 27.0,
             gmin: crate::Options::default().gmin,
+            distribution: None,
+            variates: BTreeMap::new(),
         }
     }
 }
@@ -139,6 +146,12 @@ impl<'f, 'a> Context<'f, 'a> {
 
     pub(crate) fn is_parameter(self, name: &str) -> bool {
         self.outward().any(|context| context.source(name).is_some())
+    }
+
+    /// The value of a parameter, by its name in any letter case.
+    pub fn parameter_named(self, name: &str) -> Option<Result<f64>> {
+        let (entry, _) = self.find(Space::Parameter, &name.to_ascii_lowercase())?;
+        Some(self.constant(entry.name))
     }
 
     /// The value of a number or of a constant expression.
@@ -272,6 +285,10 @@ impl<'f, 'a> Context<'f, 'a> {
 }
 
 impl<'a> Scope<'a> for Context<'_, 'a> {
+    fn deviate(self, draw: Draw<'a>) -> f64 {
+        self.draw_for_call(draw)
+    }
+
     fn parameter(self, name: &'a str) -> Option<f64> {
         self.parameter_from(name, 0)
     }
@@ -296,6 +313,10 @@ struct Shadowed<'f, 'a> {
 }
 
 impl<'a> Scope<'a> for Shadowed<'_, 'a> {
+    fn deviate(self, draw: Draw<'a>) -> f64 {
+        self.context.draw_for_call(draw)
+    }
+
     fn parameter(self, name: &'a str) -> Option<f64> {
         let outer = (self.hidden == Some(name)).then(|| self.context.parameter_from(name, 1)).flatten();
         outer.or_else(|| self.context.parameter(name))

@@ -6,6 +6,7 @@ use crate::card::Card;
 use crate::cursor::Cursor;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::scope::Context;
+use crate::tolerance::{Part, is_tolerance};
 
 /// A name and the text of its value, which is not evaluated until it is asked for.
 #[derive(Debug, Clone, Copy)]
@@ -94,6 +95,8 @@ pub struct Settings<'f, 'a> {
     asked: Vec<&'static str>,
     /// Values from a sweep, which replace the written ones.
     pub(crate) replaced: Vec<(&'f str, f64)>,
+    /// For a model's settings, the element that reads them.
+    pub(crate) reader: Option<Card<'f, 'a>>,
 }
 
 fn is_among(name: &str, names: &str) -> bool {
@@ -103,7 +106,7 @@ fn is_among(name: &str, names: &str) -> bool {
 impl<'f, 'a> Settings<'f, 'a> {
     pub(crate) fn new(context: Context<'f, 'a>, owner: &'a str, cursor: Cursor<'a>) -> Result<Self> {
         let list = split(cursor).map_err(|stray| context.unexpected(stray, "`name=value`"))?;
-        Ok(Self { context, owner, list, asked: Vec::new(), replaced: Vec::new() })
+        Ok(Self { context, owner, list, asked: Vec::new(), replaced: Vec::new(), reader: None })
     }
 
     /// Puts `earlier` settings under these, as defaults.
@@ -153,10 +156,52 @@ impl<'f, 'a> Settings<'f, 'a> {
             Some((_, value)) => Some(*value),
             None => text.map(|text| self.context.constant(text)).transpose()?,
         };
+        let value = value.map(|nominal| self.vary_parameter(names, nominal)).transpose()?;
         match value.and_then(|value| Some((value, range.refuse(value)?))) {
             Some((value, wanted)) => Err(self.error(names, format!("must be {wanted}, not {value:?}"))),
             None => Ok(value),
         }
+    }
+
+    /// The DEV and LOT that follow a model's parameter, if they count in this run.
+    fn tolerances(&self, names: &str) -> &[Setting<'a>] {
+        let counts = self.reader.is_some() && self.context.has_tolerances();
+        let found =
+            counts.then(|| self.list.iter().rposition(|setting| is_among(setting.name, names))).flatten();
+        let after = found.map_or(&[][..], |index| &self.list[index + 1..]);
+        &after[..after.iter().take_while(|setting| is_tolerance(setting)).count()]
+    }
+
+    fn vary_parameter(&self, names: &str, nominal: f64) -> Result<f64> {
+        let (Some(reader), tolerances @ [_, ..]) = (self.reader, self.tolerances(names)) else {
+            return Ok(nominal);
+        };
+        let (flat, parameter) = (self.context.flat, names.split('|').next().unwrap_or(names).to_uppercase());
+        let element = flat.full_name(reader.context.instance, reader.name);
+        let part = Part {
+            letter: reader.name.chars().next().unwrap_or(' '),
+            device: format!("{element}.{parameter}"),
+            lot: format!("{}.{parameter}", flat.full_name(self.context.instance, self.owner)),
+            element,
+        };
+        self.context.vary(nominal, tolerances, &part)
+    }
+
+    /// An element's own value, with any DEV and LOT on its line applied.
+    pub fn vary_value(&self, nominal: f64) -> Result<f64> {
+        if !self.context.has_tolerances() || !self.list.iter().any(is_tolerance) {
+            return Ok(nominal);
+        }
+        let tolerances: Vec<_> = self.list.iter().copied().filter(is_tolerance).collect();
+        let (name, letter) = (
+            self.context.flat.full_name(self.context.instance, self.owner),
+            self.owner.chars().next().unwrap_or(' '),
+        );
+        self.context.vary(
+            nominal,
+            &tolerances,
+            &Part { letter, element: name.clone(), device: name.clone(), lot: name },
+        )
     }
 
     pub fn get(&mut self, names: &'static str, default: f64, range: Range) -> Result<f64> {
@@ -170,6 +215,11 @@ impl<'f, 'a> Settings<'f, 'a> {
     /// A list of values, as in `M=(0 10u, 8 10u)`.
     pub fn list(&mut self, names: &'static str) -> Result<Option<Vec<f64>>> {
         let Some(text) = self.text(names)? else { return Ok(None) };
+        if !self.tolerances(names).is_empty() {
+            return Err(self
+                .error(names, "is a list, so DEV and LOT cannot vary it")
+                .help("use mc() or gauss() in its values"));
+        }
         let mut card = Card::within(self.context, self.owner, text);
         let values = card.values()?;
         card.end().map(|()| Some(values))
@@ -191,8 +241,9 @@ impl<'f, 'a> Settings<'f, 'a> {
 
     /// A diagnostic for each setting that was never asked for.
     fn unread(&self, complaint: impl Fn(&str) -> String) -> impl Iterator<Item = Diagnostic> {
-        let names =
-            self.list.iter().map(|setting| setting.name).chain(self.replaced.iter().map(|entry| entry.0));
+        let takes_tolerances = self.reader.is_some() || self.owner.starts_with(['r', 'l', 'c']);
+        let plain = self.list.iter().filter(move |setting| !(takes_tolerances && is_tolerance(setting)));
+        let names = plain.map(|setting| setting.name).chain(self.replaced.iter().map(|entry| entry.0));
         names.filter(|name| !self.asked.iter().any(|names| is_among(name, names))).map(move |name| {
             let known = self.asked.iter().flat_map(|names| names.split('|')).map(str::to_uppercase);
             let location =

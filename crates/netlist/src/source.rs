@@ -24,13 +24,18 @@ pub(crate) struct SourceFile {
     /// The text in lower case, with comments and continuation marks blanked. Offsets are the same.
     pub(crate) folded: String,
     pub(crate) statements: Vec<Range<usize>>,
+    /// Where the statements start, after any title.
+    pub(crate) body: usize,
 }
 
 impl SourceFile {
-    /// Statements start at byte `body`, after any title.
     pub(crate) fn new(name: String, folder: PathBuf, order: usize, text: String, body: usize) -> Arc<Self> {
+        Arc::new(Self::split(name, folder, order, text, body))
+    }
+
+    pub(crate) fn split(name: String, folder: PathBuf, order: usize, text: String, body: usize) -> Self {
         let (folded, statements) = lines::split(&text, body);
-        Arc::new(Self { name, folder, order, text, folded, statements })
+        Self { name, folder, order, text, folded, statements, body }
     }
 
     /// Where a slice of the folded text lies, if it is from this file.

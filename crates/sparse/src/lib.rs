@@ -22,7 +22,7 @@ pub use definite::is_positive_definite;
 pub use entry::Entry;
 pub use factors::Factors;
 pub use lanes::Lanes;
-pub use pattern::Pattern;
+pub use pattern::{Orderings, Pattern};
 pub use pivots::{Pivots, Singular};
 
 /// Runs `kernel` compiled for the best vector instructions that this processor has. The kernel and

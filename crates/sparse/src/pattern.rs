@@ -1,11 +1,38 @@
 //! Where a matrix has entries, and an order of elimination that keeps its factors sparse.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 use sprs::CsMatViewI;
 
 pub(crate) const NONE: u32 = u32::MAX;
+
+/// The patterns that were ordered so far, which the runs of a study share.
+#[derive(Debug, Default)]
+pub struct Orderings(Mutex<Vec<Arc<Pattern>>>);
+
+impl Orderings {
+    /// An order depends on the structure alone, so it is no matter which run made it.
+    pub fn pattern<T>(&self, matrix: CsMatViewI<'_, T, u32>, passengers: &[u32]) -> Arc<Pattern> {
+        const KEPT: usize = 16;
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_same = |pattern: &&Arc<Pattern>| {
+            pattern.width == matrix.cols()
+                && pattern.rows[pattern.pivot_count..] == *passengers
+                && pattern.columns == matrix.indices()
+                && pattern.starts == *matrix.proper_indptr()
+        };
+        if let Some(pattern) = known().iter().find(is_same) {
+            return pattern.clone();
+        }
+        let (pattern, mut known) = (Arc::new(Pattern::new(matrix, passengers)), known());
+        known.insert(0, pattern.clone());
+        known.truncate(KEPT);
+        pattern
+    }
+}
 
 /// The structure of a matrix. Its entries are numbered as they lie in the matrix's storage.
 #[derive(Debug)]

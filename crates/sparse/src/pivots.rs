@@ -7,6 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use crate::block::Block;
 use crate::entry::Entry;
 use crate::pattern::{NONE, Pattern};
 
@@ -82,6 +83,33 @@ impl Pivots {
     /// The number of products that one factorisation takes.
     fn products(&self) -> usize {
         self.lower.columns.iter().map(|&k| self.upper.range(k as usize).len()).sum()
+    }
+
+    /// The choices that were made, from which [`Self::restored`] builds the same again.
+    pub fn saved(&self) -> Vec<f64> {
+        self.positions.iter().copied().map(f64::from).chain([self.growth_limit]).collect()
+    }
+
+    /// None if the choices are not for this pattern.
+    pub fn restored(pattern: &Pattern, saved: &[f64]) -> Option<Self> {
+        let (&growth_limit, positions) = saved.split_last().filter(|saved| saved.1.len() == pattern.width)?;
+        let mut columns = vec![NONE; pattern.width];
+        for (column, &position) in (0..).zip(positions) {
+            *columns.get_mut(position as usize)? = column;
+        }
+        if columns.contains(&NONE) {
+            return None;
+        }
+        let (mut chooser, mut upper) = (Chooser::<Block<1>>::new(pattern), Vec::new());
+        for (position, &row) in pattern.rows.iter().enumerate() {
+            chooser.eliminate(pattern, row, &|_| Block::ZERO, &upper);
+            let pivot = (position < pattern.pivot_count).then(|| columns[position]);
+            if let Some(column) = pivot {
+                chooser.pivots.positions[column as usize] = position as u32;
+            }
+            chooser.store(pivot, &mut upper);
+        }
+        Some(Self { growth_limit, ..chooser.finish() })
     }
 
     #[inline(always)]

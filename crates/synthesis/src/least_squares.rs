@@ -118,21 +118,55 @@ impl Constrained {
 /// The parameters near `start` that make the sum of the squared residuals least, by Levenberg and
 /// Marquardt's method. They should be scaled so that a change of 1 is large.
 pub fn minimise(start: Vec<f64>, patience: usize, residuals: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
-    let problem = Problem { parameters: DVector::from_vec(start), residuals };
+    const STEP: f64 = 1e-7;
+    let bounded = |parameters: &[f64]| residuals(parameters).into_iter().map(bounded).collect::<Vec<_>>();
+    let columns = |parameters: &[f64]| {
+        let here = bounded(parameters);
+        let column = |k: usize| {
+            let mut moved = parameters.to_vec();
+            moved[k] += STEP;
+            bounded(&moved).iter().zip(&here).map(|(moved, here)| (moved - here) / STEP).collect()
+        };
+        Some((0..parameters.len()).map(column).collect())
+    };
+    minimise_with(start, patience, 1e-9, |parameters| Some(residuals(parameters)), columns)
+}
+
+/// The same with the Jacobian given by its `columns`. It ends once a step gains less than `tolerance`, or
+/// either function gives None.
+pub fn minimise_with(
+    start: Vec<f64>,
+    patience: usize,
+    tolerance: f64,
+    residuals: impl Fn(&[f64]) -> Option<Vec<f64>>,
+    columns: impl Fn(&[f64]) -> Option<Vec<Vec<f64>>>,
+) -> Vec<f64> {
+    let problem = Problem { parameters: DVector::from_vec(start), residuals, columns };
     let solver = LevenbergMarquardt::new()
         .with_tol(1e-9)
+        .with_ftol(tolerance)
         .with_stepbound(1.0)
         .with_scale_diag(false)
         .with_patience(patience);
     solver.minimize(problem).0.parameters.data.into()
 }
 
-struct Problem<F> {
-    parameters: DVector<f64>,
-    residuals: F,
+/// A residual that is not finite counts as very large, so that the step is taken back.
+fn bounded(residual: f64) -> f64 {
+    if residual.abs() < 1e100 { residual } else { 1e100 }
 }
 
-impl<F: Fn(&[f64]) -> Vec<f64>> LeastSquaresProblem<f64, Dyn, Dyn> for Problem<F> {
+struct Problem<F, J> {
+    parameters: DVector<f64>,
+    residuals: F,
+    columns: J,
+}
+
+impl<F, J> LeastSquaresProblem<f64, Dyn, Dyn> for Problem<F, J>
+where
+    F: Fn(&[f64]) -> Option<Vec<f64>>,
+    J: Fn(&[f64]) -> Option<Vec<Vec<f64>>>,
+{
     type ResidualStorage = Owned<f64, Dyn>;
     type JacobianStorage = Owned<f64, Dyn, Dyn>;
     type ParameterStorage = Owned<f64, Dyn>;
@@ -145,36 +179,13 @@ impl<F: Fn(&[f64]) -> Vec<f64>> LeastSquaresProblem<f64, Dyn, Dyn> for Problem<F
         self.parameters.clone()
     }
 
-    /// A residual that is not finite counts as very large, so that the step is taken back.
     fn residuals(&self) -> Option<DVector<f64>> {
-        Some(
-            DVector::from_vec((self.residuals)(self.parameters.as_slice()))
-                .map(|value| if value.abs() < 1e100 { value } else { 1e100 }),
-        )
+        Some(DVector::from_vec((self.residuals)(self.parameters.as_slice())?).map(bounded))
     }
 
     fn jacobian(&self) -> Option<DMatrix<f64>> {
-        const STEP: f64 = 1e-7;
-        let here = self.residuals()?;
-        let columns = (0..self.parameters.len()).map(|k| {
-            let mut moved = self.parameters.clone();
-            moved[k] += STEP;
-            (DVector::from_vec((self.residuals)(moved.as_slice())) - &here) / STEP
-        });
-        Some(DMatrix::from_columns(&columns.collect::<Vec<_>>()))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_part_that_would_be_negative_is_held_at_zero() {
-        // The free line through these points is 3 - x; with no negative slope it is their mean.
-        let x = non_negative(2, |i, j| (i as f64).powi(j as i32), &[3.0, 2.0, 1.0]);
-        assert!((x[0] - 2.0).abs() < 1e-12 && x[1] == 0.0, "{x:?}");
-        let x = non_negative(2, |i, j| (i as f64).powi(j as i32), &[1.0, 3.0, 5.0]);
-        assert!((x[0] - 1.0).abs() < 1e-12 && (x[1] - 2.0).abs() < 1e-12, "{x:?}");
+        let columns: Vec<_> =
+            (self.columns)(self.parameters.as_slice())?.into_iter().map(DVector::from_vec).collect();
+        Some(DMatrix::from_columns(&columns))
     }
 }

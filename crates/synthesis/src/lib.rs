@@ -25,7 +25,7 @@ pub use canonical::{Form, simplest};
 pub use fractions::Fractions;
 pub use function::{Activity, Function, StateSpace};
 pub use impedance_fit::{ImpedanceFit, MOST_POLES, rough_error};
-pub use least_squares::minimise;
+pub use least_squares::{minimise, minimise_with};
 pub use network::{Network, Part, Parts};
 pub use pfn::{Edge, Pfn, PfnType};
 pub use response::{Band, DelayedFit, Polar, fit_function, fit_points};

@@ -2,6 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
+/// A spreadsheet would take a cell that starts with one of these for a formula.
+fn as_text(name: &str) -> String {
+    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
+}
+
 #[derive(Debug)]
 pub struct CsvFile<W: Write>(BufWriter<W>);
 
@@ -9,17 +14,17 @@ impl<W: Write> CsvFile<W> {
     pub fn new<'n>(destination: W, names: impl IntoIterator<Item = &'n str>) -> io::Result<Self> {
         let mut destination = BufWriter::with_capacity(1 << 16, destination);
         let mut header = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-        header.write_record(names)?;
+        header.write_record(names.into_iter().map(as_text))?;
         destination.write_all(&header.into_inner().map_err(|error| error.into_error())?)?;
         Ok(Self(destination))
     }
 
-    /// Numbers need no quoting, so they go straight to the file.
-    pub fn row(&mut self, values: impl IntoIterator<Item = f64>) -> io::Result<()> {
+    /// Numbers need no quoting, so they go straight to the file. None is an empty cell.
+    pub fn row<V: Into<Option<f64>>>(&mut self, values: impl IntoIterator<Item = V>) -> io::Result<()> {
         let (mut digits, mut separator) = (zmij::Buffer::new(), "");
         for value in values {
             self.0.write_all(std::mem::replace(&mut separator, ",").as_bytes())?;
-            self.0.write_all(digits.format(value + 0.0).as_bytes())?;
+            self.0.write_all(value.into().map_or("", |value| digits.format(value + 0.0)).as_bytes())?;
         }
         self.0.write_all(b"\n")
     }

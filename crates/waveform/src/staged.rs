@@ -35,6 +35,11 @@ impl StagedFile {
         Ok(Self { file, temporary: Some(temporary), destination })
     }
 
+    /// Waits until it is on the disk, so that it outlives the machine.
+    pub fn sync(&self) -> io::Result<()> {
+        if self.temporary.is_some() { self.file.sync_all() } else { Ok(()) }
+    }
+
     pub fn commit(self) -> io::Result<()> {
         drop(self.file);
         self.temporary.map_or(Ok(()), |temporary| Ok(temporary.persist(&self.destination)?))
@@ -48,5 +53,15 @@ impl Write for StagedFile {
 
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
+    }
+}
+
+/// Names the file in an error.
+pub fn writing(path: &Path) -> impl Fn(io::Error) -> io::Error {
+    move |cause| {
+        // The temporary file's name would only confuse.
+        let text = cause.to_string();
+        let why = text.split(" at path ").next().unwrap_or(&text);
+        io::Error::new(cause.kind(), format!("cannot write {}: {why}", path.display()))
     }
 }

@@ -8,7 +8,7 @@ use kickspice_modelling::{PfnJob, SkinJob};
 use kickspice_netlist::Decimal;
 use kickspice_synthesis::{Edge, Form, Hold, MOST_POLES, PfnType};
 
-use crate::arguments::{number, output, positive};
+use crate::values::{number, output, positive};
 
 /// A flag that takes one of some words, in any letter case.
 fn choice<T: Copy + Send + Sync + 'static, const N: usize>(

@@ -110,7 +110,7 @@ pub(crate) fn compare(given: &Compare) -> Result<(), Failure> {
     let layout = sweep_file(Path::new(""), &given.sweep)?;
     let (a, b) = (Subject::read(&given.a, &layout)?, Subject::read(&given.b, &layout)?);
     let comparison = kickspice_modelling::compare(&a, &b, layout.range, given.tolerance.unwrap_or(0.01))?;
-    let mut files = Files::new(&[]);
+    let mut files = Files::default();
     given.outputs.iter().try_for_each(|path| add_curves(&mut files, path, &comparison.curves, ["a", "b"]))?;
     files.commit()?;
     print(&(comparison.report.join("\n\n") + "\n"))?;
@@ -124,7 +124,7 @@ pub(crate) fn compare(given: &Compare) -> Result<(), Failure> {
 
 /// Writes the files and prints the report, with the netlist if no file takes that.
 fn deliver(outcome: &Outcome, outputs: &Outputs, model: Option<&PathBuf>) -> Result<(), Failure> {
-    let (mut files, mut report, mut is_written) = (Files::new(&[]), outcome.report.clone(), false);
+    let (mut files, mut report, mut is_written) = (Files::default(), outcome.report.clone(), false);
     for path in &outputs.outputs {
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
             "json" => files.add_text(path, &to_json(&outcome.impedance)?)?,
@@ -150,7 +150,7 @@ fn deliver(outcome: &Outcome, outputs: &Outputs, model: Option<&PathBuf>) -> Res
 }
 
 fn add_curves(
-    files: &mut Files<'_>,
+    files: &mut Files,
     path: &Path,
     curves: &Curves,
     [first, second]: [&str; 2],

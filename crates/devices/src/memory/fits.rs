@@ -1,5 +1,7 @@
 //! Makes the fitted models that a transient needs, each only once, and reports their errors.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use kickspice_expr::Engineering;
 use kickspice_netlist::{Analysis, Card, Commands, Result};
 use kickspice_synthesis::{Band, DelayedFit, Polar, Sample, fit_function, fit_points};
@@ -8,27 +10,29 @@ use rustc_hash::FxHashMap;
 /// A fit that is worse than the first gets a warning, and one worse than the second is refused.
 const GOOD: f64 = 1e-3;
 const USELESS: f64 = 0.2;
+/// The most fits that are kept, since each run of a study may have its own.
+const KEPT: usize = 256;
 
 #[derive(Debug)]
 pub(crate) struct Fits {
     /// The end of the longest transient, if the deck has any.
     pub(super) stop: Option<f64>,
     target: f64,
-    /// Models with their delays, by the bits of their data.
-    made: FxHashMap<Vec<u64>, DelayedFit>,
+    made: MadeFits,
 }
 
+/// Models with their delays, by the bits of their data, their band and their target.
+pub(crate) type MadeFits = Arc<Mutex<FxHashMap<Vec<u64>, DelayedFit>>>;
+
 impl Fits {
-    pub(crate) fn new(commands: &Commands<'_>) -> Self {
+    pub(crate) fn new(commands: &Commands<'_>, made: MadeFits) -> Self {
         let stops = commands.analyses.iter().filter_map(|analysis| match analysis {
             Analysis::Tran(span) => Some(span.stop),
+            // A steady state holds the period's harmonics and a mean, which has had many periods to settle.
+            Analysis::Pss(periodic) => Some(100.0 * periodic.span.stop).filter(|stop| *stop > 0.0),
             _ => None,
         });
-        Self {
-            stop: stops.reduce(f64::max),
-            target: (0.3 * commands.options.accuracy).max(1e-8),
-            made: FxHashMap::default(),
-        }
+        Self { stop: stops.reduce(f64::max), target: (0.3 * commands.options.accuracy).max(1e-8), made }
     }
 
     pub(super) fn band(&self) -> Band {
@@ -45,7 +49,16 @@ impl Fits {
             return Err(card
                 .error(format!("the response of {} is not finite at every frequency", card.written_name())));
         }
-        Ok(self.made.entry(data.map(f64::to_bits).collect()).or_insert_with(|| make(self.target)).clone())
+        let key: Vec<u64> = data.chain([self.target, self.stop.unwrap_or(0.0)]).map(f64::to_bits).collect();
+        let made = || self.made.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(fit) = made().get(&key) {
+            return Ok(fit.clone());
+        }
+        let (fit, mut made) = (make(self.target), made());
+        if made.len() >= KEPT {
+            made.clear();
+        }
+        Ok(made.entry(key).or_insert(fit).clone())
     }
 
     pub(super) fn of_function(&mut self, card: &Card<'_, '_>, samples: &[Sample]) -> Result<DelayedFit> {

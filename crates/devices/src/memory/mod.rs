@@ -16,7 +16,7 @@ use std::sync::Arc;
 use kickspice_expr::{Binder, Engineering, Expr, Formula, Input};
 use kickspice_netlist::{Card, Context, Result};
 
-pub(crate) use self::fits::Fits;
+pub(crate) use self::fits::{Fits, MadeFits};
 use crate::builder::Builder;
 use crate::equations::{Delayed, Gain, Pair, Quantity, Spectral, Unknown};
 

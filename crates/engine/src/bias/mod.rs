@@ -221,3 +221,5 @@ fn with_shorts_as_branches<'e>(plan: &Plan<'e>) -> Option<Plan<'e>> {
     plan.system.flows = flows.into();
     (!shorts.is_empty()).then_some(plan)
 }
+
+crate::archive::kept!(Point: unknowns, state);

@@ -63,6 +63,12 @@ impl<'e> Steady<'e> {
         Self { system, solvers: [None, None], factored: None, devices, right, flips, work: Work::default() }
     }
 
+    /// Makes the next solution independent of earlier ones.
+    pub(crate) fn forget_pivots(&mut self) {
+        self.solvers.iter_mut().flatten().for_each(Whole::forget_pivots);
+        self.factored = None;
+    }
+
     /// Solves from `start`: directly, then by gmin stepping, source stepping and relaxation.
     pub(crate) fn solve(&mut self, task: Task<'_>, start: &Point) -> Result<Point, Finding> {
         let direct = self.newton(task, UNAIDED, start.clone());

@@ -5,9 +5,12 @@
 //! many *free* unknowns as there are nonlinear rows. A step is then one forward sweep, Newton's
 //! method on that small core with each stage's own slopes, and one backward sweep.
 
-use kickspice_sparse::{Block, Entry, Factors, Lanes, Pattern, Singular, vectorised};
+use std::sync::Arc;
 
-use super::{Right, StageSolver};
+use kickspice_sparse::{Block, Entry, Factors, Lanes, Pattern, Pivots, Singular, vectorised};
+
+use super::{Right, StageSolver, keep_pivots};
+use crate::archive::{Kept, Tape};
 use crate::assembly::{Matrix, System, assemble};
 use crate::radau::{Spectrum, Tableau, stages};
 use crate::shares::in_shares;
@@ -31,7 +34,7 @@ struct Prepared<const S: usize> {
 #[derive(Debug)]
 pub(crate) struct Condensed<const S: usize> {
     matrix: Matrix,
-    pattern: Pattern,
+    pattern: Arc<Pattern>,
     spectrum: Spectrum<S>,
     derivative: Block<S>,
     /// The nonlinear rows.
@@ -82,7 +85,7 @@ impl<const S: usize> Condensed<S> {
         });
         let vectors = |length: usize| vec![[0.0; S]; length];
         Self {
-            pattern: Pattern::new(matrix.view(), &passengers),
+            pattern: system.equations.orderings.pattern(matrix.view(), &passengers),
             spectrum: Spectrum::new(tableau),
             derivative: tableau.derivative,
             routes: system.routes.iter().map(|route| route.rows.signed().map(place).collect()).collect(),
@@ -130,13 +133,23 @@ impl<const S: usize> Condensed<S> {
         let distance = |prepared: &&Prepared<S>| (prepared.rate / rate).ln().abs();
         let nearest = self.cache.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
         let pivots = nearest.map(|prepared| prepared.factors.pivots().clone());
-        let (mut factors, mut passengers) = match self.make_room(rate) {
+        let (mut factors, passengers) = match self.make_room(rate) {
             Some(old) => (Some(old.factors), old.passengers),
             None => (None, Vec::new()),
         };
         if let Some(pivots) = pivots {
             Factors::adopt(&mut factors, pivots);
         }
+        self.factor(rate, factors, passengers)
+    }
+
+    /// Adds factors to the cache, in the memory and with the pivots of those given.
+    fn factor(
+        &mut self,
+        rate: f64,
+        mut factors: Option<Factors<Lanes<S>>>,
+        mut passengers: Vec<Block<S>>,
+    ) -> Result<(), Singular> {
         let (entries, shifts) = (self.matrix.data(), self.spectrum.eigenvalues.affine(0.0, rate));
         self.factorisations += 1;
         Factors::renew(
@@ -326,6 +339,22 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
 
     fn factorisations(&self) -> u64 {
         self.factorisations
+    }
+
+    fn keep(&mut self, tape: &mut Tape<'_>) {
+        let mut cached: Vec<(f64, Vec<f64>)> =
+            self.cache.iter().map(|prepared| (prepared.rate, prepared.factors.pivots().saved())).collect();
+        cached.keep(tape);
+        for (rate, saved) in cached.into_iter().filter(|_| tape.is_restoring()) {
+            let mut factors = None;
+            Pivots::restored(&self.pattern, &saved)
+                .into_iter()
+                .for_each(|pivots| Factors::adopt(&mut factors, pivots.into()));
+            // One that fails here is made again when it is needed, and reported then.
+            let _ = self.factor(rate, factors, Vec::new());
+        }
+        self.dropped.keep(tape);
+        keep_pivots(&mut self.core.factors, &self.core.pattern, tape);
     }
 
     fn sizes_in_an_octave(&self) -> f64 {

@@ -5,9 +5,10 @@ mod whole;
 
 pub(crate) use condensed::Condensed;
 use kickspice_devices::Pair;
-use kickspice_sparse::Singular;
+use kickspice_sparse::{Entry, Factors, Pattern, Pivots, Singular};
 pub(crate) use whole::Whole;
 
+use crate::archive::{Kept, Tape};
 use crate::assembly::System;
 
 /// The right-hand side from the linear part of a circuit: one value for each row, and in a few rows
@@ -67,4 +68,15 @@ pub(crate) trait StageSolver<const S: usize> {
 
     /// How many step sizes to choose among in each factor of two. Each costs a factorisation.
     fn sizes_in_an_octave(&self) -> f64;
+
+    /// Saves or restores the pivots. They depend on the run's history, and the rounding on them.
+    fn keep(&mut self, tape: &mut Tape<'_>);
+}
+
+fn keep_pivots<E: Entry>(factors: &mut Option<Factors<E>>, pattern: &Pattern, tape: &mut Tape<'_>) {
+    let mut saved = factors.as_ref().map_or(Vec::new(), |factors| factors.pivots().saved());
+    saved.keep(tape);
+    if let Some(pivots) = tape.is_restoring().then(|| Pivots::restored(pattern, &saved)).flatten() {
+        Factors::adopt(factors, pivots.into());
+    }
 }

@@ -2,7 +2,8 @@
 
 use kickspice_sparse::{Block, Factors, Singular, vectorised};
 
-use super::{Right, StageSolver};
+use super::{Right, StageSolver, keep_pivots};
+use crate::archive::Tape;
 use crate::assembly::{Jacobian, System};
 use crate::radau::stages;
 
@@ -25,6 +26,10 @@ pub(crate) struct Whole<const S: usize> {
 }
 
 impl<const S: usize> Whole<S> {
+    pub(crate) fn forget_pivots(&mut self) {
+        self.factors = None;
+    }
+
     pub(crate) fn new(system: &System<'_>, derivative: Block<S>, has_shunts: bool) -> Self {
         Self {
             jacobian: Jacobian::new(system, has_shunts),
@@ -124,6 +129,11 @@ impl<const S: usize> StageSolver<S> for Whole<S> {
 
     fn factorisations(&self) -> u64 {
         self.factorisations
+    }
+
+    fn keep(&mut self, tape: &mut Tape<'_>) {
+        keep_pivots(&mut self.factors, &self.jacobian.pattern, tape);
+        self.factored = self.factored.filter(|_| !tape.is_restoring());
     }
 
     fn sizes_in_an_octave(&self) -> f64 {

@@ -41,3 +41,5 @@ impl Clock {
         Self { seconds, remainder: (self.seconds - (seconds - taken)) + (step - taken) }
     }
 }
+
+crate::archive::kept!(Clock: seconds, remainder);

@@ -338,3 +338,9 @@ fn first_knee<const S: usize>(
     let (share, is_off) = knees.filter(|knee| knee.0 > 1e-4).min_by(|a, b| a.0.total_cmp(&b.0))?;
     Some(if is_off { Abandoned::BeforeKnee(share) } else { Abandoned::AcrossKnee(share) })
 }
+
+crate::archive::kept!(Present: clock, point, excess, inputs, outputs, slopes, guards);
+
+crate::archive::kept!(Trend<S> where const S: curves, length, share, is_smooth);
+
+crate::archive::kept!(Collocation<'_, S> where const S: trend, iterations);

@@ -9,10 +9,11 @@ use std::collections::VecDeque;
 use kickspice_devices::{Delayed, Pair, Term};
 
 use super::clock::Clock;
+use crate::archive::{Kept, Tape};
 use crate::radau::{Curve, Tableau, stages};
 
 /// A signal over one step, which an event may have cut short.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 struct Stretch<const S: usize> {
     curve: Curve<S>,
     start: Clock,
@@ -180,5 +181,17 @@ impl<const S: usize> Delays<S> {
             .iter()
             .map(move |echo| (echo.term.rows, stages(|k| echo.term.value * echo.value(now, offsets[k]))));
         self.levels.iter().map(|&(rows, level)| (rows, [level; N])).chain(echoes)
+    }
+}
+
+crate::archive::kept!(Stretch<S> where const S: curve, start, length, end);
+
+impl<const S: usize> Kept for Delays<S> {
+    fn keep(&mut self, tape: &mut Tape<'_>) {
+        for echo in &mut self.echoes {
+            let mut past = Vec::from(std::mem::take(&mut echo.past));
+            past.keep(tape);
+            echo.past = past.into();
+        }
     }
 }

@@ -4,6 +4,7 @@ use kickspice_devices::{Pair, Piece, Quantity, Source};
 
 use super::clock::Clock;
 use super::delays::Delays;
+use crate::archive::{Kept, Tape};
 use crate::radau::stages;
 use crate::solver::Right;
 
@@ -100,4 +101,15 @@ impl<'e, const S: usize> Drive<'e, S> {
 #[inline(always)]
 pub(super) fn share_on(source: &Source, startup: f64, time: f64) -> f64 {
     if time < startup && source.quantity != Quantity::Other { time / startup } else { 1.0 }
+}
+
+impl<const S: usize> Kept for Drive<'_, S> {
+    fn keep(&mut self, tape: &mut Tape<'_>) {
+        for (source, (index, piece)) in self.sources.iter().zip(&mut self.pieces) {
+            index.keep(tape);
+            *piece = source.waveform.piece(*index);
+        }
+        self.next_corner.keep(tape);
+        self.delays.keep(tape);
+    }
 }

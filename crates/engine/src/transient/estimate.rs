@@ -110,3 +110,5 @@ impl Track {
         ratio
     }
 }
+
+crate::archive::kept!(Track: peak, highest, noise, size, error, allowed, jump);

@@ -240,3 +240,7 @@ pub(crate) fn root<const S: usize>(curve: &Curve<S>, positive: Option<f64>, nega
     }
     new.0
 }
+
+crate::archive::kept!(Record: crossings, excursion, slack, misses);
+
+crate::archive::kept!(Events<S> where const S: records);

@@ -19,6 +19,7 @@ use kickspice_netlist::Transient;
 pub use self::energy::Energy;
 use self::integrator::Integrator;
 use crate::Work;
+use crate::archive::Archive;
 use crate::assembly::System;
 use crate::finding::Finding;
 
@@ -60,14 +61,40 @@ pub struct Settings {
     pub watched: Vec<Linear>,
     /// None chooses one to suit the circuit.
     pub method: Option<Method>,
+    /// Whether the span is only the first of many periods.
+    pub is_periodic: bool,
 }
 
-pub trait Stepper {
+/// What checkpoints and shooting need of a stepper, between its steps.
+pub trait Restartable {
+    /// With `is_exact`, a stepper that is restored goes on to the same bits.
+    fn save(&mut self, is_exact: bool) -> Archive;
+
+    /// False if the archive is not of this circuit, and then the stepper is of no more use.
+    fn restore(&mut self, archive: &mut Archive) -> bool;
+
+    /// Moves the stop time.
+    fn run_until(&mut self, time: f64);
+
+    /// What sets the charges and fluxes, each with its size in the run so far.
+    fn state(&self) -> Vec<(f64, f64)>;
+
+    /// Adds to those. All else jumps to suit them in the next step.
+    fn shift(&mut self, changes: &[f64]);
+
+    /// From here on the watched signals are judged against their new peaks.
+    fn forget_peaks(&mut self);
+}
+
+pub trait Stepper: Restartable {
     /// Takes one step, and returns the times that it spans. None once the stop time is reached.
     fn step(&mut self) -> Result<Option<(f64, f64)>, Finding>;
 
     /// The first of the watched signals, as many as fit, at a time within the last step.
     fn read(&self, time: f64, values: &mut [f64]);
+
+    /// The same at a share of that step, which keeps its digits however short the step is.
+    fn read_share(&self, share: f64, values: &mut [f64]);
 
     /// Into how many equal parts the last step must be cut for straight lines to keep the accuracy.
     fn parts(&self) -> usize;

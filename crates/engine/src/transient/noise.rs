@@ -16,6 +16,9 @@ use crate::radau::{largest, stages};
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 /// The relative error of a rise, which has been through the lanes' transform.
 const RISE_ROUNDING: f64 = 1e-12;
+/// Elimination may leave in any unknown an ulp or two of the largest of its kind, which no term's own error
+/// shows. This is that, as a share of the negligible size.
+const ELIMINATION: f64 = 4e-4;
 
 #[derive(Debug)]
 pub(crate) struct Noise<const S: usize> {
@@ -49,9 +52,10 @@ impl<const S: usize> Noise<S> {
         if trial.solver.begin(&trial.system, trial.length.recip(), &trial.right).is_ok() {
             trial.solver.solve(&trial.system, &trial.right, &trial.loads, &mut trial.wanted);
             trial.solver.finish(&mut self.response);
-            for (track, response) in accuracy.unknowns.iter_mut().zip(&self.response) {
-                track.noise = Some(largest(response)).filter(|noise| noise.is_finite()).unwrap_or(0.0);
-            }
+            for (k, response) in self.response.iter().enumerate() {
+let measured = Some(largest(response)).filter(|noise| noise.is_finite()).unwrap_or(0.0);
+accuracy.unknowns[k].noise = measured + ELIMINATION * accuracy.negligible(k);
+}
         }
         self.measure_devices(trial, present, accuracy);
     }

@@ -106,3 +106,5 @@ impl Pace {
         self.waiting = 0;
     }
 }
+
+crate::archive::kept!(Pace: octave, failures, waiting, patience, is_venturing, streak);

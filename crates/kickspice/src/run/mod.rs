@@ -1,143 +1,103 @@
-//! Takes a netlist through its analyses.
+//! Takes one circuit through its analyses.
 
+mod measuring;
 mod saved_bias;
 mod sweeps;
+mod times;
 mod transient;
 
-use std::io;
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use kickspice_devices::Circuit;
-use kickspice_engine::{Energy, Finding, check_topology};
-use kickspice_netlist::{
-    Analysis as Command, BiasFile, Commands, Diagnostic, Flat, Kind, Outline, Overrides, Report, Severity,
-};
+use kickspice_engine::{Energy, Finding};
+use kickspice_netlist::{Analysis as Command, BiasFile, Diagnostic, Kind, Overrides, Variate};
+use kickspice_waveform::Trace;
 
+pub(crate) use self::measuring::{Measuring, Outcome, Record, Shape};
+use crate::checkpoint::Snapshot;
+use crate::design::{Built, Design};
 use crate::message::{Error, Message};
-use crate::netlist::Netlist;
-use crate::observer::{Analysis, Column, Heading, Observer, Row};
+use crate::observer::{Analysis, Column, Heading};
+use crate::outlet::{Event, Outlet, Wanted};
 use crate::readout::Readout;
 use crate::statistics::Statistics;
+use crate::trial::Measurement;
 
 /// The most numbers that one analysis may give.
 const MAX_VALUES: f64 = 2.5e8;
 
-/// Gives what the run cost, and each transient's energy balance if that was kept.
-pub(crate) fn run(
-    netlist: &Netlist,
-    observer: &mut dyn Observer,
-) -> Result<(Statistics, Vec<Energy>), Error> {
-    let mut stopwatch = Stopwatch(Instant::now());
-    let (mut deck, mut report) = (netlist.deck.clone(), netlist.report.clone());
-    let probes: Vec<usize> = netlist.probes.iter().map(|probe| deck.attach("probe", probe)).collect();
-    let outline = Outline::new(&deck, &mut report);
-    let design = Design {
-        netlist,
-        outline: &outline,
-        probes: probes.iter().map(|&probe| deck.attached(probe)).collect(),
-    };
-    let (built, messages) = design.build(&netlist.overrides, report)?;
-    let equations = &built.circuit.equations;
+/// What one run is to do, beyond what its deck says.
+#[derive(Debug, Default)]
+pub(crate) struct Job<'j> {
+    pub(crate) overrides: Overrides,
+    /// Whether a study planned it. If not, it warns of any `.step` or `.mc`.
+    pub(crate) is_planned: bool,
+    /// Whether it is one of many. If not, it warns of each measurement that fails.
+    pub(crate) is_among_many: bool,
+    /// Whether it leaves `.savebias` to another run.
+    pub(crate) saves_no_bias: bool,
+    pub(crate) keeps_energy: bool,
+    /// Whether to keep the signal that each measurement was taken on.
+    pub(crate) keeps_shapes: bool,
+    /// The nominal run's signal, for YMAX.
+    pub(crate) reference: Option<&'j Trace>,
+    pub(crate) resumes: Option<Box<Snapshot>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Finished {
+    pub(crate) statistics: Statistics,
+    pub(crate) measurements: Vec<Measurement>,
+    pub(crate) shapes: Vec<Option<Shape>>,
+    pub(crate) variates: BTreeMap<String, Variate>,
+    /// One for each transient.
+    pub(crate) energies: Vec<Energy>,
+}
+
+pub(crate) fn run(design: &Design<'_>, mut job: Job<'_>, outlet: &mut Outlet<'_>) -> Result<Finished, Error> {
+    let (mut stopwatch, resumes) = (Stopwatch(Instant::now()), job.resumes.take());
+    let built = design.build(&job.overrides)?;
+    let (equations, commands) = (&built.circuit.equations, &built.commands);
     let statistics = Statistics {
         elements: built.flat.elements().len(),
         unknowns: equations.size() - 1,
         nonlinear_devices: equations.instances.len(),
-        reading: netlist.reading + stopwatch.lap(),
+        reading: stopwatch.lap(),
         ..Statistics::default()
     };
+    let measuring = Measuring::new(&built, job.reference, job.keeps_shapes);
+    let unsaved = if job.saves_no_bias { Vec::new() } else { commands.bias_files.clone() };
     let mut run = Run {
-        design: &design,
+        design,
+        job: &job,
         built: &built,
-        observer,
+        outlet,
+        measuring,
         statistics,
         stopwatch,
-        told: Vec::new(),
+        unsaved,
         energies: Vec::new(),
-        unsaved: built.commands.bias_files.clone(),
-        tag: None,
+        index: 0,
     };
-    run.tell(messages);
-    for (index, command) in built.commands.analyses.iter().enumerate() {
-        run.tag = tag(&built.commands.analyses, index);
-        match command {
-            Command::Op => run.operating_point(),
-            Command::Dc(sweeps) => run.dc(sweeps),
-            Command::Ac(frequencies) => run.ac(frequencies),
-            Command::Tran(span) => run.transient(span),
-        }?;
-    }
+    run.tell(built.messages.iter().cloned())?;
+    run.analyses(resumes)?;
     run.finish_bias_files()?;
-    Ok((run.statistics, run.energies))
-}
-
-/// None for the main analysis; otherwise its command, numbered from the second of a kind.
-fn tag(commands: &[Command], index: usize) -> Option<String> {
-    let (main, kind) =
-        (commands.iter().position(|command| command.kind() != Kind::Op).unwrap_or(0), commands[index].kind());
-    let number = commands[..=index].iter().filter(|command| command.kind() == kind).count();
-    (index != main).then(|| {
-        format!("{}{}", Analysis::of(kind), if number > 1 { number.to_string() } else { String::new() })
+    let (measurements, shapes) = run.measuring.finish();
+    if !job.is_among_many {
+        run.warn_as_single_run(&measurements)?;
+    }
+    Ok(Finished {
+        statistics: run.statistics,
+        measurements,
+        shapes,
+        variates: built.flat.variates(),
+        energies: run.energies,
     })
 }
 
-/// A deck that is ready to be built, as often as a sweep needs.
-struct Design<'a> {
-    netlist: &'a Netlist,
-    outline: &'a Outline<'a>,
-    probes: Vec<&'a str>,
-}
-
-/// A circuit for one set of parameter values.
-struct Built<'a> {
-    flat: Flat<'a>,
-    commands: Commands<'a>,
-    circuit: Circuit,
-}
-
-impl<'a> Design<'a> {
-    /// The circuit, and its warnings and notes.
-    fn build<'b>(
-        &self,
-        overrides: &'b Overrides,
-        report: Report,
-    ) -> Result<(Built<'b>, Vec<Diagnostic>), Error>
-    where
-        'a: 'b,
-    {
-        let flat = Flat::new(self.outline, overrides, report);
-        let mut commands = Commands::read(&flat);
-        if commands.analyses.is_empty() && !flat.has_errors() {
-            let name = flat.top().deck().name();
-            flat.report(
-                Diagnostic::error(format!("{name} asks for no analysis"))
-                    .help("add a .tran, .ac, .dc or .op line"),
-            );
-        }
-        if !self.probes.is_empty() {
-            let requests =
-                self.probes.iter().filter_map(|probe| flat.keep(flat.top().probe(probe)).flatten());
-            commands.probes = requests.map(|request| (None, request)).collect();
-        }
-        commands.add_default_probes();
-        commands.options.accuracy =
-            (self.netlist.tightening * self.netlist.accuracy.unwrap_or(commands.options.accuracy)).max(1e-11);
-        commands.options.allow_unphysical_coupling |= self.netlist.allows_any_coupling;
-        let mut circuit = kickspice_devices::build(&flat, &commands);
-        for finding in circuit.iter_mut().flat_map(|circuit| check_topology(&mut circuit.equations)) {
-            flat.report(finding.explain(&flat));
-        }
-        let (has_errors, messages) = (flat.has_errors(), flat.take_report().into_sorted());
-        match circuit.filter(|_| !has_errors) {
-            Some(circuit) => Ok((Built { flat, commands, circuit }, messages)),
-            None => Err(Error::new(messages)),
-        }
-    }
-}
-
-impl Built<'_> {
-    fn failure(&self, finding: &Finding) -> Error {
-        Error::new([finding.explain(&self.flat)])
-    }
+/// The first that is not `.op`.
+fn main_analysis(commands: &[Command]) -> usize {
+    commands.iter().position(|command| command.kind() != Kind::Op).unwrap_or(0)
 }
 
 struct Stopwatch(Instant);
@@ -149,75 +109,123 @@ impl Stopwatch {
     }
 }
 
-struct Run<'r, 'a> {
-    design: &'r Design<'a>,
-    built: &'r Built<'a>,
-    observer: &'r mut dyn Observer,
+struct Run<'r, 'o> {
+    design: &'r Design<'r>,
+    job: &'r Job<'r>,
+    built: &'r Built<'r>,
+    outlet: &'r mut Outlet<'o>,
+    measuring: Measuring<'r>,
     statistics: Statistics,
     stopwatch: Stopwatch,
-    /// The texts of the messages so far.
-    told: Vec<String>,
     unsaved: Vec<BiasFile>,
     energies: Vec<Energy>,
     /// That of the analysis under way.
-    tag: Option<String>,
+    index: usize,
 }
 
 impl Run<'_, '_> {
-    /// Passes on the messages that are new.
-    fn tell(&mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) {
-        for diagnostic in diagnostics {
-            debug_assert!(diagnostic.severity != Severity::Error);
-            if !self.told.contains(&diagnostic.message) {
-                self.told.push(diagnostic.message.clone());
-                self.observer.message(&Message(diagnostic));
-            }
+    fn analyses(&mut self, mut resumes: Option<Box<Snapshot>>) -> Result<(), Error> {
+        let (commands, first) =
+            (&self.built.commands.analyses, resumes.as_ref().map_or(0, |snapshot| snapshot.analysis));
+        // The analyses before a checkpoint have saved their own.
+        self.unsaved.retain(|file| commands[..first].iter().all(|command| command.kind() != file.kind));
+        for (index, command) in commands.iter().enumerate().skip(first) {
+            self.index = index;
+            match command {
+                Command::Op => self.operating_point(),
+                Command::Dc(sweeps) => self.dc(sweeps),
+                Command::Ac(frequencies) => self.ac(frequencies),
+                Command::Tran(span) => self.transient(span, resumes.take()),
+                Command::Pss(periodic) => self.steady_state(periodic),
+            }?;
         }
+        Ok(())
     }
 
-    fn tell_findings(&mut self, findings: Vec<Finding>) {
+    fn warn_as_single_run(&mut self, measurements: &[Measurement]) -> Result<(), Error> {
+        let (commands, deck) = (&self.built.commands, self.design.deck);
+        let studies = commands.studies.iter().filter(|_| !self.job.is_planned).map(|command| {
+            deck.error(command, format!("a single run leaves out the other runs of {command}"))
+        });
+        self.tell(studies.map(Diagnostic::as_warning))?;
+        let mut warnings = self.measuring.failures(measurements);
+        // The figures of a `.four` all fail for one reason.
+        warnings.dedup_by_key(|warning| {
+            warning.locations.first().map(|location| (location.file().to_owned(), location.line()))
+        });
+        self.tell(warnings)
+    }
+
+    fn tell(&mut self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Result<(), Error> {
+        diagnostics
+            .into_iter()
+            .try_for_each(|diagnostic| self.outlet.send(Event::Message(Message(diagnostic))))
+    }
+
+    fn tell_findings(&mut self, findings: Vec<Finding>) -> Result<(), Error> {
         let flat = &self.built.flat;
-        self.tell(findings.iter().map(|finding| finding.explain(flat)));
+        self.tell(findings.iter().map(|finding| finding.explain(flat)))
     }
 
+    /// None for the main analysis; otherwise its command, numbered from the second of a kind.
+    fn tag(&self) -> Option<String> {
+        let commands = &self.built.commands.analyses;
+        let kind = commands[self.index].kind();
+        let number = commands[..=self.index].iter().filter(|command| command.kind() == kind).count();
+        (self.index != main_analysis(commands)).then(|| {
+            format!("{}{}", Analysis::of(kind), if number > 1 { number.to_string() } else { String::new() })
+        })
+    }
+
+    /// `outer` are the outer values of a nested sweep.
     fn begin(
         &mut self,
-        kind: Kind,
         axis: Option<(Column, (f64, f64))>,
-        signals: Vec<Column>,
+        readout: &Readout<'_>,
+        outer: Vec<Column>,
         rows: f64,
     ) -> Result<(), Error> {
-        if rows * (signals.len() + 1) as f64 > MAX_VALUES {
-            let (name, count) = (self.built.flat.top().deck().name(), signals.len());
+        let (kind, (axis, range)) = (self.built.commands.analyses[self.index].kind(), axis.unzip());
+        let heading = Heading {
+            analysis: Analysis::of(kind),
+            tag: self.tag(),
+            axis,
+            range: range.unwrap_or_default(),
+            outer: outer.len(),
+            signals: [readout.columns(), outer].concat(),
+            is_complex: if kind == Kind::Ac { readout.is_complex() } else { Vec::new() },
+        };
+        if rows * (heading.signals.len() + 1) as f64 > MAX_VALUES {
+            let (name, count) = (self.design.deck.name(), heading.signals.len());
             let message = format!(
                 "{name} asks for {rows:.3e} rows of {count} signals, past the output limit of {MAX_VALUES:e} numbers"
             );
-            return Err(Error::new([Diagnostic::error(message)
-                .help("choose fewer probes, or a longer print step with --print-step")]));
+            return Err(
+                Error::plain(message).help("choose fewer probes, or a longer print step with --print-step")
+            );
         }
-        let (axis, range) = axis.unzip();
-        let heading = Heading {
-            analysis: Analysis::of(kind),
-            tag: self.tag.clone(),
-            axis,
-            range: range.unwrap_or_default(),
-            signals,
-        };
-        self.observer.begin(&heading).map_err(stopped)
+        self.outlet.send(Event::Begin(heading))
+    }
+
+    /// Sends the readout's values as a row, as a point or as both.
+    fn send(
+        &mut self,
+        axis: f64,
+        readout: &mut Readout<'_>,
+        Wanted { rows, points }: Wanted,
+    ) -> Result<(), Error> {
+        if !readout.warnings.is_empty() {
+            self.tell(readout.warnings.drain(..))?;
+        }
+        let (values, phasors) = (readout.values.as_slice().into(), readout.phasors.as_slice().into());
+        if rows || points {
+            self.outlet.send(Event::Values { is_row: rows, is_point: points, axis, values, phasors })
+        } else {
+            Ok(())
+        }
     }
 
     fn row(&mut self, axis: f64, readout: &mut Readout<'_>) -> Result<(), Error> {
-        if !readout.warnings.is_empty() {
-            self.tell(readout.warnings.drain(..));
-        }
-        self.observer.row(Row { axis, values: &readout.values, phasors: &readout.phasors }).map_err(stopped)
+        self.send(axis, readout, self.outlet.wanted)
     }
-
-    fn progress(&mut self, done: f64) -> Result<(), Error> {
-        self.observer.progress(done).map_err(stopped)
-    }
-}
-
-fn stopped(cause: io::Error) -> Error {
-    Error::new([Diagnostic::error(cause.to_string())])
 }

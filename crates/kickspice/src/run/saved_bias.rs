@@ -5,8 +5,10 @@ use std::fmt::Write;
 use kickspice_devices::{Linear, LinkKind, Owner, Pair};
 use kickspice_netlist::{BiasFile, Diagnostic, Kind};
 
-use super::{Built, Run, stopped};
+use super::Run;
+use crate::design::Built;
 use crate::message::Error;
+use crate::outlet::Event;
 
 const HEADER: &str = "* Kickspice bias point, format 1";
 
@@ -68,7 +70,7 @@ impl Run<'_, '_> {
         {
             writeln!(text, "+ {} = {:e}", entry.name, value + 0.0).expect("a string takes any text");
         }
-        self.observer.save_bias(&file.path, &text).map_err(stopped)
+        self.outlet.send(Event::Bias { path: file.path.to_string_lossy().into_owned(), text })
     }
 
     /// Saves these files from the unknowns of a bias point.
@@ -98,7 +100,7 @@ impl Run<'_, '_> {
                 "{} is not saved: no analysis comes to the point that .savebias names",
                 file.path.display()
             );
-            self.tell([Diagnostic::error(message).as_warning()]);
+            self.tell([Diagnostic::error(message).as_warning()])?;
         }
         Ok(())
     }

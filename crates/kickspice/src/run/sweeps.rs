@@ -3,9 +3,11 @@
 use kickspice_devices::Source;
 use kickspice_engine::{Ac, Bias, Point, Purpose};
 use kickspice_expr::Engineering;
-use kickspice_netlist::{Diagnostic, Kind, Overrides, Report, Sweep, Swept};
+use kickspice_netlist::{Diagnostic, Kind, Overrides, Sweep, Swept, values_at};
 
-use super::{Built, Run};
+use super::Run;
+use super::measuring::{Source as Signals, Spectrum};
+use crate::design::Built;
 use crate::message::Error;
 use crate::observer::Column;
 use crate::readout::Readout;
@@ -13,7 +15,15 @@ use crate::readout::Readout;
 /// The frequencies that are solved between one batch of rows and the next.
 const FREQUENCIES_AT_ONCE: usize = 8192;
 
-fn range(values: &[f64]) -> (f64, f64) {
+/// What a DC sweep carries from point to point.
+#[derive(Default)]
+struct Course {
+    last: Option<Point>,
+    /// Each swept value, and the channels that measurements read there.
+    measured: Vec<(f64, Vec<f64>)>,
+}
+
+pub(super) fn range(values: &[f64]) -> (f64, f64) {
     values
         .iter()
         .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &value| (low.min(value), high.max(value)))
@@ -25,7 +35,7 @@ impl Run<'_, '_> {
             (Bias::new(&self.built.circuit.equations, Purpose::SmallSignal), Vec::new());
         let point =
             bias.solve(|source| source.dc, &mut notes).map_err(|finding| self.built.failure(&finding))?;
-        self.tell_findings(notes);
+        self.tell_findings(notes)?;
         self.statistics.add(bias.work());
         let files = self.bias_files_due(Kind::Op, |_| true);
         self.save_point(self.built, &files, &point.unknowns)?;
@@ -36,7 +46,9 @@ impl Run<'_, '_> {
         let (point, mut readout) = (self.bias_point()?, Readout::new(&self.built.circuit, Kind::Op));
         self.statistics.solving += self.stopwatch.lap();
         readout.read_point(&point.unknowns);
-        self.begin(Kind::Op, None, readout.columns(), 1.0)?;
+        self.begin(None, &readout, Vec::new(), 1.0)?;
+        let batch = self.measuring.batch(self.built, self.index);
+        self.measuring.take(&batch, Signals::Points(vec![(0.0, batch.channels.of(&point.unknowns))]));
         self.row(0.0, &mut readout)?;
         self.statistics.writing += self.stopwatch.lap();
         Ok(())
@@ -46,54 +58,61 @@ impl Run<'_, '_> {
         let (equations, mut readout) =
             (&self.built.circuit.equations, Readout::new(&self.built.circuit, Kind::Ac));
         let axis = Column { name: "frequency".to_owned(), unit: "Hz" };
-        self.begin(Kind::Ac, Some((axis, range(frequencies))), readout.columns(), frequencies.len() as f64)?;
+        self.begin(Some((axis, range(frequencies))), &readout, Vec::new(), frequencies.len() as f64)?;
         if equations.sources.iter().all(|source| source.ac == 0.0.into()) {
             let warning =
                 Diagnostic::error("no source has an AC value, so every response is zero").as_warning();
-            self.tell([warning.help("add `AC 1` to the source that drives the circuit")]);
+            self.tell([warning.help("add `AC 1` to the source that drives the circuit")])?;
         }
         let bias = (!equations.instances.is_empty()).then(|| self.bias_point()).transpose()?;
-        let (ac, width) = (Ac::new(equations, bias.as_ref()), readout.channels.len());
+        let (ac, width) = (Ac::new(equations, bias.as_ref()), readout.channels.list.len());
         self.statistics.preparing += self.stopwatch.lap();
         let at_once = (FREQUENCIES_AT_ONCE >> (width / 256).checked_ilog2().unwrap_or(0)).max(256);
         for (batch, some) in frequencies.chunks(at_once).enumerate() {
             let phasors =
-                ac.sweep(some, &readout.channels).map_err(|finding| self.built.failure(&finding))?;
+                ac.sweep(some, &readout.channels.list).map_err(|finding| self.built.failure(&finding))?;
             self.statistics.solving += self.stopwatch.lap();
             for (k, &frequency) in some.iter().enumerate() {
                 readout.read_phasors(&phasors[k * width..(k + 1) * width], frequency);
                 self.row(frequency, &mut readout)?;
             }
-            self.progress((batch * at_once + some.len()) as f64 / frequencies.len() as f64)?;
+            self.outlet.progress((batch * at_once + some.len()) as f64 / frequencies.len() as f64)?;
             self.statistics.writing += self.stopwatch.lap();
         }
+        let batch = self.measuring.batch(self.built, self.index);
+        self.measuring.take(&batch, Signals::Spectrum(Spectrum::new(&ac, &batch.channels.list, frequencies)));
         Ok(())
     }
 
     /// Sources are swept in place. Anything else needs the circuit built again for each value.
     pub(super) fn dc(&mut self, sweeps: &[Sweep]) -> Result<(), Error> {
         let column = |sweep: &Sweep| Column { name: sweep.name.clone(), unit: self.unit(&sweep.target) };
-        let mut signals = Readout::new(&self.built.circuit, Kind::Dc).columns();
-        signals.extend(sweeps[1..].iter().filter(|sweep| sweep.values.len() > 1).map(column));
+        let outer: Vec<Column> =
+            sweeps[1..].iter().filter(|sweep| sweep.values.len() > 1).map(column).collect();
         let (axis, count) = (
             (column(&sweeps[0]), range(&sweeps[0].values)),
             sweeps.iter().map(|sweep| sweep.values.len()).product(),
         );
-        self.begin(Kind::Dc, Some(axis), signals, count as f64)?;
+        let is_nested = !outer.is_empty();
+        self.begin(Some(axis), &Readout::new(&self.built.circuit, Kind::Dc), outer, count as f64)?;
         let in_place = sweeps.iter().take_while(|sweep| matches!(sweep.target, Swept::Source(_)));
-        let (together, mut last): (usize, _) = (in_place.map(|sweep| sweep.values.len()).product(), None);
+        let (together, mut course): (usize, _) =
+            (in_place.map(|sweep| sweep.values.len()).product(), Course::default());
         if sweeps.iter().all(|sweep| matches!(sweep.target, Swept::Source(_))) {
-            return self.dc_points(self.built, sweeps, 0..count, &mut last);
+            self.dc_points(self.built, sweeps, 0..count, &mut course)?;
+        } else {
+            for first in (0..count).step_by(together) {
+                let overrides = overridden(&self.job.overrides, sweeps, first);
+                let built = self.design.build(&overrides).map_err(|error| during(error, sweeps, first))?;
+                self.tell(built.messages.iter().cloned())?;
+                self.dc_points(&built, sweeps, first..first + together, &mut course)?;
+            }
         }
-        for first in (0..count).step_by(together) {
-            let overrides = overridden(&self.design.netlist.overrides, sweeps, first);
-            let (built, messages) = self
-                .design
-                .build(&overrides, Report::default())
-                .map_err(|error| during(error, sweeps, first))?;
-            self.tell(messages);
-            self.dc_points(&built, sweeps, first..first + together, &mut last)?;
-        }
+        let signals = match is_nested {
+            true => Signals::Absent("the .dc sweep is nested; write its outer sweep as a .step"),
+            false => Signals::Points(course.measured),
+        };
+        self.measuring.take(&self.measuring.batch(self.built, self.index), signals);
         Ok(())
     }
 
@@ -106,13 +125,14 @@ impl Run<'_, '_> {
         }
     }
 
-    fn dc_points(
+    fn dc_points<'b>(
         &mut self,
-        built: &Built<'_>,
+        built: &'b Built<'b>,
         sweeps: &[Sweep],
         points: std::ops::Range<usize>,
-        last: &mut Option<Point>,
+        Course { last, measured }: &mut Course,
     ) -> Result<(), Error> {
+        let channels = self.measuring.batch(built, self.index).channels;
         let (mut bias, mut readout) =
             (Bias::new(&built.circuit.equations, Purpose::Sweep), Readout::new(&built.circuit, Kind::Dc));
         let count: usize = sweeps.iter().map(|sweep| sweep.values.len()).product();
@@ -127,7 +147,7 @@ impl Run<'_, '_> {
             let solved = bias.solve(|source| swept(source).map_or(source.dc, |(_, value)| value), &mut notes);
             let point =
                 last.insert(solved.map_err(|finding| during(built.failure(&finding), sweeps, index))?);
-            self.tell(notes.iter().map(|note| note.explain(&built.flat)));
+            self.tell(notes.iter().map(|note| note.explain(&built.flat)))?;
             self.statistics.solving += self.stopwatch.lap();
             let files = self.bias_files_due(Kind::Dc, |file| {
                 let mut pairs = values_at(sweeps, index).zip(file.swept);
@@ -143,8 +163,10 @@ impl Run<'_, '_> {
                     .filter(|(sweep, _)| sweep.values.len() > 1)
                     .map(|(_, value)| value),
             );
-            self.row(sweeps[0].values[index % sweeps[0].values.len()], &mut readout)?;
-            self.progress((index + 1) as f64 / count as f64)?;
+            let swept = sweeps[0].values[index % sweeps[0].values.len()];
+            measured.push((swept, channels.of(&point.unknowns)));
+            self.row(swept, &mut readout)?;
+            self.outlet.progress((index + 1) as f64 / count as f64)?;
             self.statistics.writing += self.stopwatch.lap();
         }
         self.statistics.add(bias.work());
@@ -152,26 +174,10 @@ impl Run<'_, '_> {
     }
 }
 
-/// Each sweep with its value at point `index`. The first runs fastest.
-fn values_at(sweeps: &[Sweep], index: usize) -> impl Iterator<Item = (&Sweep, f64)> {
-    sweeps.iter().scan(index, |rest, sweep| {
-        let value = sweep.values[*rest % sweep.values.len()];
-        *rest /= sweep.values.len();
-        Some((sweep, value))
-    })
-}
-
 fn overridden(base: &Overrides, sweeps: &[Sweep], index: usize) -> Overrides {
     let mut overrides = base.clone();
-    for (sweep, value) in values_at(sweeps, index) {
-        match sweep.target.clone() {
-            Swept::Source(_) => {}
-            Swept::Element(name) => overrides.elements.push((name, value)),
-            Swept::Parameter(name) => overrides.parameters.push((name, value)),
-            Swept::Model(model, name) => overrides.models.push((model, name, value)),
-            Swept::Temperature => overrides.temperature = Some(value),
-        }
-    }
+    let rebuilt = values_at(sweeps, index).filter(|(sweep, _)| !matches!(sweep.target, Swept::Source(_)));
+    rebuilt.for_each(|(sweep, value)| overrides.set(&sweep.target, value));
     overrides
 }
 
@@ -180,10 +186,5 @@ fn during(error: Error, sweeps: &[Sweep], index: usize) -> Error {
     let values: Vec<_> = values_at(sweeps, index)
         .map(|(sweep, value)| format!("{} = {:.7}", sweep.name, Engineering(value, "")))
         .collect();
-    Error::new(
-        error
-            .messages()
-            .iter()
-            .map(|message| message.0.clone().help(format!("the sweep was at {}", values.join(", ")))),
-    )
+    error.help(&format!("the sweep was at {}", values.join(", ")))
 }

@@ -1,142 +1,235 @@
-//! Steps a transient and reads rows from between its steps.
+//! Steps a transient, or one steady period, and reads rows from between its steps.
 
-use kickspice_engine::{Settings, Stepper, start_transient};
-use kickspice_netlist::{Kind, Transient};
+use kickspice_engine::{Cycle, Settings, Shooting, Stepper, Stopped, start_transient};
+use kickspice_netlist::{BiasFile, Kind, Periodic, Transient};
 
 use super::Run;
+use super::measuring::{Batch, Record, Source};
+use super::saved_bias::Entry;
+use super::times::{Grid, adaptive_times};
+use crate::checkpoint::{Progress, Snapshot};
 use crate::message::Error;
 use crate::netlist::Sampling;
 use crate::observer::Column;
+use crate::outlet::Wanted;
 use crate::readout::Readout;
 
-/// Evenly spaced times from the start, and the stop time as the last.
-struct Grid {
-    /// The start and the step, in units of one over `scale`. Where they are whole numbers each time
-    /// is rounded only once, and prints as 1.5e-8 and not as 1.5000000000000002e-8.
-    start: f64,
-    step: f64,
-    scale: f64,
-    stop: f64,
-    count: f64,
-    next: f64,
+/// The error of a period is multiplied by the number that the circuit takes to settle, so shooting steps this much more tightly.
+const FOR_SHOOTING: f64 = 0.3;
+
+/// All that is read from the steps. The stepper watches the probes' channels, then the measurements', then the bias entries.
+struct Reading<'r> {
+    span: &'r Transient,
+    /// The stepper's time at which the axis is 0.
+    origin: f64,
+    readout: Readout<'r>,
+    grid: Grid,
+    last_point: f64,
+    batch: Batch<'r>,
+    record: Record,
+    files: Vec<BiasFile>,
+    entries: Vec<Entry>,
+    values: Vec<f64>,
 }
 
-impl Grid {
-    fn new(span: &Transient, step: f64) -> Self {
-        let is_whole =
-            |scale: f64, value: f64| (value * scale).round() / scale == value && span.stop * scale < 1e15;
-        let scale = (0..=22)
-            .map(|power| 10_f64.powi(power))
-            .find(|&scale| is_whole(scale, step) && is_whole(scale, span.start));
-        let in_units = |value: f64| scale.map_or(value, |scale| (value * scale).round());
-        let count = ((span.stop - span.start) / step - 1e-6).ceil().max(1.0) + 1.0;
-        Self {
-            start: in_units(span.start),
-            step: in_units(step),
-            scale: scale.unwrap_or(1.0),
-            stop: span.stop,
-            count,
-            next: 0.0,
+impl<'r> Run<'r, '_> {
+    pub(super) fn transient(
+        &mut self,
+        span: &'r Transient,
+        resumes: Option<Box<Snapshot>>,
+    ) -> Result<(), Error> {
+        let mut reading = self.reading(span, Kind::Tran, resumes.is_none())?;
+        let mut stepper = self.stepper(&reading, false)?;
+        if let Some(mut snapshot) = resumes {
+            if !stepper.restore(&mut snapshot.stepper) {
+                return Err(Error::plain("the checkpoint does not fit this circuit's equations"));
+            }
+            reading.files.retain(|file| file.time > snapshot.time * (1.0 + 1e-12));
+            (reading.grid.next, reading.last_point, reading.record) =
+                (snapshot.next_row, snapshot.last_point, snapshot.record);
+            self.measuring.outcomes = snapshot.outcomes;
         }
+        if self.job.keeps_energy {
+            stepper.keep_energy();
+        }
+        self.step_through(&mut *stepper, reading, true)?;
+        self.energies.push(stepper.energy().unwrap_or_default());
+        Ok(())
     }
 
-    /// The next time, if it is not after `end`.
-    fn next_until(&mut self, end: f64) -> Option<f64> {
-        let time = if self.next + 1.0 == self.count {
-            self.stop
-        } else {
-            (self.start + self.next * self.step) / self.scale
-        };
-        (self.next < self.count && time <= end).then(|| {
-            self.next += 1.0;
-            time
-        })
+    pub(super) fn steady_state(&mut self, periodic: &Periodic) -> Result<(), Error> {
+        let built = self.built;
+        let cycle =
+            Cycle::of(&built.circuit.equations, periodic).map_err(|finding| built.failure(&finding))?;
+        let span = Transient { stop: cycle.period, ..periodic.span.clone() };
+        let mut reading = self.reading(&span, Kind::Pss, true)?;
+        let mut stepper = self.stepper(&reading, true)?;
+        let tolerance = built.commands.options.accuracy;
+        let (origin, warning) =
+            match Shooting::settle(&mut *stepper, cycle, tolerance, &mut || self.outlet.progress(0.0)) {
+                Ok(settled) => settled,
+                Err(Stopped::Failed(finding)) => return Err(built.failure(&finding)),
+                Err(Stopped::ByCaller(error)) => return Err(error),
+            };
+        self.tell_findings(warning.into_iter().collect())?;
+        reading.origin = origin;
+        self.step_through(&mut *stepper, reading, false)
     }
-}
 
-impl Run<'_, '_> {
-    pub(super) fn transient(&mut self, span: &Transient) -> Result<(), Error> {
-        let (built, mut readout) = (self.built, Readout::new(&self.built.circuit, Kind::Tran));
-        let sampling = self.design.netlist.sampling;
-        let mut grid = Grid::new(
-            span,
-            match sampling {
-                Sampling::Every(step) => step,
-                Sampling::PrintStep if span.print_step > 0.0 => span.print_step,
-                _ => tidy((span.stop - span.start) / 1000.0),
-            },
-        );
-        let axis = Column { name: "time".to_owned(), unit: "s" };
-        self.begin(Kind::Tran, Some((axis, (span.start, span.stop))), readout.columns(), grid.count)?;
+    /// `begins` is false if a checkpoint has already given the heading.
+    fn reading<'s>(&mut self, span: &'s Transient, kind: Kind, begins: bool) -> Result<Reading<'s>, Error>
+    where
+        'r: 's,
+    {
+        let (readout, grid) =
+            (Readout::new(&self.built.circuit, kind), Grid::new(span, self.design.netlist.sampling));
+        if begins {
+            let axis = (Column { name: "time".to_owned(), unit: "s" }, (span.start, span.stop));
+            self.begin(
+                Some(axis),
+                &readout,
+                Vec::new(),
+                if self.outlet.wanted.rows { grid.count } else { 0.0 },
+            )?;
+        }
         let mut files = self.bias_files_due(Kind::Tran, |file| file.time <= span.stop);
         for file in files.iter_mut().filter(|file| file.repeats && file.time > 0.0) {
             file.time = (file.time * (span.stop / file.time + 1e-9).floor()).min(span.stop);
         }
-        let entries = if files.is_empty() { Vec::new() } else { built.bias_entries() };
-        let probed = readout.channels.len();
+        let entries = if files.is_empty() { Vec::new() } else { self.built.bias_entries() };
+        let batch = self.measuring.batch(self.built, self.index);
+        let (record, values) =
+            (Record::new(&batch, (span.start, span.stop)), vec![0.0; readout.channels.list.len()]);
+        Ok(Reading {
+            span,
+            origin: 0.0,
+            readout,
+            grid,
+            last_point: f64::NEG_INFINITY,
+            batch,
+            record,
+            files,
+            entries,
+            values,
+        })
+    }
+
+    fn stepper(&mut self, reading: &Reading<'_>, is_periodic: bool) -> Result<Box<dyn Stepper + 'r>, Error> {
+        let (built, entries) = (self.built, reading.entries.iter().map(|entry| &entry.signal));
         let settings = Settings {
-            span: span.clone(),
-            accuracy: built.commands.options.accuracy,
-            watched: readout
+            span: reading.span.clone(),
+            accuracy: built.commands.options.accuracy * if is_periodic { FOR_SHOOTING } else { 1.0 },
+            watched: reading
+                .readout
                 .channels
+                .list
                 .iter()
-                .chain(entries.iter().map(|entry| &entry.signal))
+                .chain(&reading.batch.channels.list)
+                .chain(entries)
                 .cloned()
                 .collect(),
             method: None,
+            is_periodic,
         };
         let mut stepper =
             start_transient(&built.circuit.equations, settings).map_err(|finding| built.failure(&finding))?;
-        self.tell_findings(stepper.take_notes());
-        if self.design.netlist.keeps_energy {
-            stepper.keep_energy();
-        }
+        self.tell_findings(stepper.take_notes())?;
         self.statistics.preparing += self.stopwatch.lap();
-        let (mut channels, mut last_row) = (vec![0.0; probed], f64::NEG_INFINITY);
-        let mut row = |run: &mut Self, stepper: &dyn Stepper, time: f64| {
-            stepper.read(time, &mut channels);
-            readout.read(&channels, time);
-            run.row(time, &mut readout)
-        };
+        Ok(stepper)
+    }
+
+    fn step_through(
+        &mut self,
+        stepper: &mut dyn Stepper,
+        mut reading: Reading<'_>,
+        can_resume: bool,
+    ) -> Result<(), Error> {
+        let (built, stop) = (self.built, reading.span.stop);
         while let Some((start, end)) = stepper.step().map_err(|finding| built.failure(&finding))? {
             self.statistics.solving += self.stopwatch.lap();
-            if sampling != Sampling::Adaptive {
-                std::iter::from_fn(|| grid.next_until(end))
-                    .try_for_each(|time| row(self, &*stepper, time))?;
-            } else if end > span.start {
-                for time in adaptive_times(start.max(span.start), end, stepper.parts()) {
-                    if time > last_row {
-                        row(self, &*stepper, time)?;
-                        last_row = time;
-                    }
-                }
+            let (start, end) = ((start - reading.origin).max(0.0), (end - reading.origin).min(stop));
+            self.read_step(stepper, &mut reading, start, end)?;
+            self.tell_findings(stepper.take_notes())?;
+            if can_resume && end < stop * (1.0 - 1e-9) {
+                let (analysis, outcomes, Reading { grid, last_point, record, .. }) =
+                    (self.index, &self.measuring.outcomes, &reading);
+                self.outlet.milestone(end / stop, || {
+                    let (stepper, record, outcomes) = (stepper.save(true), record.clone(), outcomes.clone());
+                    Progress::Transient(Box::new(Snapshot {
+                        analysis,
+                        time: end,
+                        stepper,
+                        next_row: grid.next,
+                        last_point: *last_point,
+                        record,
+                        outcomes,
+                    }))
+                })?;
+            } else {
+                self.outlet.progress(end / stop)?;
             }
-            for file in files.extract_if(.., |file| file.time <= end * (1.0 + 1e-12)) {
-                let mut values = vec![0.0; probed + entries.len()];
-                stepper.read(file.time, &mut values);
-                self.save_bias(&file, &entries, &values[probed..])?;
-            }
-            self.progress(end / span.stop)?;
             self.statistics.writing += self.stopwatch.lap();
         }
-        if sampling != Sampling::Adaptive {
-            std::iter::from_fn(|| grid.next_until(span.stop))
-                .try_for_each(|time| row(self, &*stepper, time))?;
-        }
-        self.tell_findings(stepper.take_notes());
+        self.print_rows(stepper, &mut reading, stop)?;
+        self.tell_findings(stepper.take_notes())?;
         self.statistics.add(stepper.work());
-        self.energies.push(stepper.energy().unwrap_or_default());
+        self.measuring.take(&reading.batch, Source::Steps(&reading.record));
         Ok(())
     }
-}
 
-/// The start of a step, a point just after it in case a signal jumps there, and its equal parts.
-fn adaptive_times(start: f64, end: f64, parts: usize) -> impl Iterator<Item = f64> {
-    let inner = (1..parts).map(move |k| start + (end - start) * k as f64 / parts as f64);
-    [start, start + 1e-6 * (end - start)].into_iter().chain(inner).chain([end])
-}
+    fn read_step(
+        &mut self,
+        stepper: &dyn Stepper,
+        reading: &mut Reading<'_>,
+        start: f64,
+        end: f64,
+    ) -> Result<(), Error> {
+        self.print_rows(stepper, reading, end)?;
+        let (span, wanted, probed) = (reading.span, self.outlet.wanted, reading.values.len());
+        let adaptive =
+            Wanted { rows: wanted.rows && self.design.netlist.sampling == Sampling::Adaptive, ..wanted };
+        if end > span.start && (adaptive.rows || adaptive.points) {
+            for time in adaptive_times(start.max(span.start), end, stepper.parts()) {
+                if time > reading.last_point {
+                    self.read_at(stepper, reading, time, adaptive)?;
+                    reading.last_point = time;
+                }
+            }
+        }
+        reading.record.add(stepper, (start, end), probed);
+        for file in reading.files.extract_if(.., |file| file.time <= end * (1.0 + 1e-12)) {
+            let first = probed + reading.batch.channels.list.len();
+            let mut values = vec![0.0; first + reading.entries.len()];
+            stepper.read(reading.origin + file.time, &mut values);
+            self.save_bias(&file, &reading.entries, &values[first..])?;
+        }
+        Ok(())
+    }
 
-/// Rounds to twelve digits.
-fn tidy(value: f64) -> f64 {
-    format!("{value:.11e}").parse().unwrap_or(value)
+    /// The rows at each print step up to `end`.
+    fn print_rows(
+        &mut self,
+        stepper: &dyn Stepper,
+        reading: &mut Reading<'_>,
+        end: f64,
+    ) -> Result<(), Error> {
+        if self.outlet.wanted.rows && self.design.netlist.sampling != Sampling::Adaptive {
+            while let Some(time) = reading.grid.next_until(end) {
+                self.read_at(stepper, reading, time, Wanted { rows: true, points: false })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_at(
+        &mut self,
+        stepper: &dyn Stepper,
+        reading: &mut Reading<'_>,
+        time: f64,
+        wanted: Wanted,
+    ) -> Result<(), Error> {
+        stepper.read(reading.origin + time, &mut reading.values);
+        reading.readout.read(&reading.values, time);
+        self.send(time, &mut reading.readout, wanted)
+    }
 }

@@ -180,6 +180,12 @@ impl<const S: usize> Accuracy<S> {
         STRICT * self.target * self.for_the_past * self.unknowns[unknown].peak.max(floor)
     }
 
+    /// The size by which a change of an unknown is large or small.
+    pub(crate) fn size_of(&self, unknown: usize) -> f64 {
+        let family = self.families[self.classes[unknown].family as usize].0;
+        self.unknowns[unknown].peak.max(LOOSE_FLOOR * family).max(1e3 * self.negligible(unknown))
+    }
+
     /// The size below which an unknown is as good as zero.
     pub(crate) fn negligible(&self, unknown: usize) -> f64 {
         let kind = self.classes[unknown].kind as usize;
@@ -381,3 +387,5 @@ impl<const S: usize> Accuracy<S> {
         }
     }
 }
+
+crate::archive::kept!(Accuracy<S> where const S: unknowns, channels, outputs, guards, has_noise, kinds, rest, swings, families);

@@ -1,6 +1,7 @@
 //! The step loop: try a step, judge it, cut it at the first event, move on.
 
 mod reading;
+mod state;
 
 use kickspice_devices::{Delayed, Equations, Owner};
 use kickspice_netlist::Transient;
@@ -37,11 +38,15 @@ const PATIENCE: u64 = 1 << 20;
 struct Taken {
     start: Clock,
     length: f64,
+    /// How much of it, if an event cut it short.
+    share: f64,
 }
 
 pub(crate) struct Integrator<'e, const S: usize> {
     equations: &'e Equations,
     span: Transient,
+    /// Where stepping ends: at the stop time, or at the end of one of many periods.
+    until: f64,
     /// What happens faster than this is a jump.
     shortest: f64,
     present: Present,
@@ -66,7 +71,7 @@ pub(crate) struct Integrator<'e, const S: usize> {
 
 impl<'e, const S: usize> Integrator<'e, S> {
     pub(crate) fn new(system: System<'e>, settings: Settings, is_condensed: bool) -> Result<Self, Finding> {
-        let (equations, tableau, Settings { span, accuracy, watched, .. }) =
+        let (equations, tableau, Settings { span, accuracy, watched, is_periodic, .. }) =
             (system.equations, Tableau::<S>::new(), settings);
         let (mut notes, mut work, mut at_rest) = (Vec::new(), Work::default(), None);
         let mut present = if span.use_initial_conditions {
@@ -102,7 +107,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
                 late.term.columns.of(&present.point.unknowns)
             }
         };
-        let delays = Delays::new(&equations.delayed, span.stop, before);
+        let delays = Delays::new(&equations.delayed, if is_periodic { f64::MAX } else { span.stop }, before);
         let mut accuracy =
             Accuracy::new(equations, &trial.tableau, watched, accuracy, span.stop - span.start);
         if !span.use_initial_conditions {
@@ -123,6 +128,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
             taken: Taken::default(),
             ledger: None,
             last_look: 0.0,
+            until: span.stop,
             equations,
             span,
             present,
@@ -140,7 +146,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
         let fixed = self.span.max_steps.iter().map(|entry| entry.0).chain([self.span.start]);
         fixed
             .filter(|&time| !self.present.clock.has_reached(time))
-            .fold(self.drive.next_corner.min(self.span.stop), f64::min)
+            .fold(self.drive.next_corner.min(self.until), f64::min)
     }
 
     /// The length of the next trial, and the instant that it ends on if it was fitted to one.
@@ -233,7 +239,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
             if event != Some(0.0) {
                 return Ok(true);
             }
-            if self.present.clock.has_reached(self.span.stop) {
+            if self.present.clock.has_reached(self.until) {
                 return Ok(false);
             }
         }
@@ -310,7 +316,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
         if let Some(ledger) = &mut self.ledger {
             ledger.enter(&self.trial, &self.accuracy.unknowns, &self.present, &self.drive, share);
         }
-        self.taken = Taken { start: self.present.clock, length };
+        self.taken = Taken { start: self.present.clock, length, share };
         self.present.clock = match stop {
             Some(stop) if share == 1.0 => Clock::at(stop),
             _ => self.present.clock.plus(share * length),
@@ -431,11 +437,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
         }
         let now = self.present.clock.seconds();
         let mean = (now - std::mem::replace(&mut self.last_look, now)) / PATIENCE as f64;
-        if self.span.stop - now > 1e11 * mean {
-            Err(self.blame(Cause::Stalled(mean), busiest))
-        } else {
-            Ok(())
-        }
+        if self.until - now > 1e11 * mean { Err(self.blame(Cause::Stalled(mean), busiest)) } else { Ok(()) }
     }
 
     fn cross(&mut self, has_moved: bool) -> Result<(), Finding> {
@@ -475,6 +477,8 @@ impl<'e, const S: usize> Integrator<'e, S> {
         let wanted =
             (self.shortest * f64::from(self.jumps / 4).exp2()).min(self.shortest.max(1e-8 * self.span.stop));
         let length = wanted.min(-self.present.clock.since(self.next_stop()) / 4.0);
+        // A checkpoint need then not hold them.
+        self.euler.iter_mut().for_each(Steady::forget_pivots);
         for _ in 0..3 {
             let clock = self.present.clock.plus(length);
             let mut constants: Vec<f64> =

@@ -22,7 +22,7 @@ fn might_oscillate(equations: &Equations) -> bool {
 impl<const S: usize> Stepper for Integrator<'_, S> {
     fn step(&mut self) -> Result<Option<(f64, f64)>, Finding> {
         let start = self.present.clock.seconds();
-        while !self.present.clock.has_reached(self.span.stop) {
+        while !self.present.clock.has_reached(self.until) {
             let has_stepped = self.advance().map_err(|failure| match failure.when {
                 When::Always => failure.at(When::Time(self.present.clock.seconds())),
                 _ => failure,
@@ -42,6 +42,11 @@ impl<const S: usize> Stepper for Integrator<'_, S> {
             return values.copy_from_slice(&at_rest[..values.len()]);
         }
         let basis = basis((-self.taken.start.since(time) / self.taken.length).clamp(0.0, 1.0));
+        values.iter_mut().zip(&self.accuracy.curves).for_each(|(value, curve)| *value = curve.on(&basis));
+    }
+
+    fn read_share(&self, share: f64, values: &mut [f64]) {
+        let basis = basis(share * self.taken.share);
         values.iter_mut().zip(&self.accuracy.curves).for_each(|(value, curve)| *value = curve.on(&basis));
     }
 

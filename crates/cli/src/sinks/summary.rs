@@ -2,9 +2,13 @@
 
 use std::fmt::Write;
 
-use kickspice::{Analysis, Heading, Row, Statistics, Verification};
+use std::io;
+
+use kickspice::{Analysis, Heading, Row, Trial};
 use kickspice_expr::Engineering;
 use kickspice_waveform::{Axis, Envelope};
+
+use super::{Ending, Sink};
 
 /// The most signals that are listed, for a sweep and for an operating point.
 const LISTED: usize = 20;
@@ -14,29 +18,66 @@ const CHARTED_AMONG: usize = 8;
 
 #[derive(Debug, Default)]
 pub(crate) struct Summary {
+    title: String,
     analyses: Vec<(Heading, Vec<Envelope>)>,
+    /// Of many runs, only the first is shown, and only if nothing is measured.
+    is_closed: bool,
 }
 
 impl Summary {
-    pub(crate) fn begin(&mut self, heading: &Heading) {
+    pub(crate) fn new(title: &str) -> Self {
+        Self { title: title.replace(char::is_control, " "), ..Self::default() }
+    }
+}
+
+impl Sink for Summary {
+    fn takes_points(&self) -> bool {
+        true
+    }
+
+    fn begin(&mut self, heading: &Heading) -> io::Result<()> {
+        if self.is_closed {
+            return Ok(());
+        }
         let (range, unit) = (heading.range, heading.axis.as_ref().map_or("", |axis| axis.unit));
         let is_logarithmic = heading.analysis == Analysis::Ac && range.0 > 0.0 && range.1 > 20.0 * range.0;
         let listed = heading.signals.len().min(if heading.axis.is_some() { LISTED } else { LISTED_AT_REST });
         self.analyses
             .push((heading.clone(), vec![Envelope::new(Axis { range, is_logarithmic, unit }); listed]));
+        Ok(())
     }
 
-    pub(crate) fn row(&mut self, row: Row<'_>) {
-        let envelopes = self.analyses.last_mut().into_iter().flat_map(|analysis| &mut analysis.1);
+    fn values(&mut self, row: Row<'_>) -> io::Result<()> {
+        let envelopes = self
+            .analyses
+            .last_mut()
+            .into_iter()
+            .filter(|_| !self.is_closed)
+            .flat_map(|analysis| &mut analysis.1);
         envelopes.zip(row.values).for_each(|(envelope, value)| envelope.add(row.axis, *value));
+        Ok(())
     }
 
-    pub(crate) fn text(&self, title: &str) -> String {
-        let mut text = format!("{}\n", title.replace(char::is_control, " "));
-        for (heading, envelopes) in &self.analyses {
-            describe(heading, envelopes, &mut text).expect("a string takes any text");
+    fn end_trial(&mut self, trial: &Trial) -> io::Result<()> {
+        if trial.of > 1 && !self.is_closed {
+            self.title += &format!(
+                "\nThis is run {} of {}. Write them all with -o, or measure them with .meas.",
+                trial.number, trial.of
+            );
+            self.analyses.retain(|_| trial.measurements.is_empty());
         }
-        text
+        self.is_closed = true;
+        Ok(())
+    }
+
+    fn finish(self: Box<Self>, ending: &mut Ending) -> io::Result<()> {
+        if !self.analyses.is_empty() {
+            ending.text += &format!("{}\n", self.title);
+        }
+        for (heading, envelopes) in &self.analyses {
+            describe(heading, envelopes, &mut ending.text).expect("a string takes any text");
+        }
+        Ok(())
     }
 }
 
@@ -87,57 +128,4 @@ fn describe(heading: &Heading, envelopes: &[Envelope], text: &mut String) -> std
         0 => Ok(()),
         more => writeln!(text, "  and {more} more: choose with --probe, or write them all with -o FILE.csv"),
     }
-}
-
-pub(crate) fn statistics(statistics: &Statistics) -> String {
-    let counts = [
-        ("elements", statistics.elements as u64),
-        ("unknowns", statistics.unknowns as u64),
-        ("nonlinear devices", statistics.nonlinear_devices as u64),
-        ("steps", statistics.steps),
-        ("rejected steps", statistics.rejected_steps),
-        ("events", statistics.events),
-        ("Newton iterations", statistics.newton_iterations),
-        ("factorisations", statistics.factorisations),
-    ];
-    let times = [
-        ("reading", statistics.reading),
-        ("preparing", statistics.preparing),
-        ("solving", statistics.solving),
-        ("writing", statistics.writing),
-    ];
-    let counts = counts.map(|(name, count)| format!("{name:18}{count:10}"));
-    let times = times.map(|(name, time)| format!("{name:18}{:10.3}", Engineering(time.as_secs_f64(), "s")));
-    [&counts[..], &times[..]].concat().join("\n")
-}
-
-pub(crate) fn verification(found: &Verification) -> String {
-    let share = |part: f64, whole: f64| if whole > 0.0 { part.abs() / whole } else { 0.0 };
-    let errors = found.errors.iter().map(|probe| {
-        let (name, error, at) =
-            (&probe.signal.name, Engineering(probe.error, probe.signal.unit), Engineering(probe.time, "s"));
-        format!("  {name:24}{error:10.2}  {:.1e} of peak, at {at}\n", share(probe.error, probe.peak))
-    });
-    let energies = [
-        ("stored at the start", found.stored_at_start),
-        ("from sources", found.supplied),
-        ("in resistors", found.dissipated),
-        ("in other devices", found.elsewhere),
-        ("stored at the end", found.stored_at_end),
-    ];
-    let largest = energies.iter().map(|energy| energy.1.abs()).fold(0.0, f64::max);
-    let lines = energies.map(|(name, joules)| {
-        format!(
-            "  {name:21}{:13.7}\n",
-            Engineering(if joules.abs() < 1e-12 * largest { 0.0 } else { joules }, "J")
-        )
-    });
-    format!(
-        "\nEstimated error, from a run at a hundredth of the tolerance:\n{}\nEnergy:\n{}  {:21}{:13.2}  {:.1e} of the largest\n",
-        errors.collect::<String>(),
-        lines.concat(),
-        "not accounted for",
-        Engineering(found.imbalance(), "J"),
-        share(found.imbalance(), largest)
-    )
 }

@@ -1,0 +1,154 @@
+//! `kickspice optimize`.
+
+use std::io::IsTerminal;
+
+use indicatif::ProgressBar;
+use kickspice::{Netlist, Optimization, Optimum, Target};
+use kickspice_netlist::Diagnostic;
+
+use crate::arguments::{self, Bounds};
+use crate::files::{Files, spare_inputs};
+use crate::report::json;
+use crate::report::text::{as_written, quantity};
+use crate::{Failure, interrupt, print};
+
+/// A parameter that varies: its name, its first value and its bounds.
+type Varied = (String, f64, [f64; 2]);
+
+pub(crate) fn run(arguments: &arguments::Optimize) -> Result<(), Failure> {
+    interrupt::check()?;
+    let netlist = arguments.deck.load()?;
+    spare_inputs(
+        &arguments.outputs,
+        netlist.files().iter().chain(arguments.curves.iter().map(|curve| &curve.1)),
+    )?;
+    let (mut optimization, varied) = (Optimization::new(&netlist), varied(&netlist, &arguments.variables)?);
+    varied.iter().try_for_each(|(name, _, [low, high])| optimization.vary(name, *low, *high))?;
+    arguments.targets.iter().for_each(|(name, target, weight)| optimization.aim(name, *target, *weight));
+    for (signal, path) in &arguments.curves {
+        optimization.match_curve(signal, kickspice_netlist::read_points(path)?, 1.0);
+    }
+    let bar =
+        if std::io::stderr().is_terminal() { ProgressBar::new_spinner() } else { ProgressBar::hidden() };
+    let optimum = optimization.run(&mut |runs| {
+        bar.set_message(format!("{runs} runs"));
+        interrupt::check()
+    });
+    bar.finish_and_clear();
+    let optimum = optimum?;
+    let (lines, mut files) = (parameter_lines(&optimum, &varied), Files::default());
+    arguments.outputs.iter().try_for_each(|path| files.add_text(path, &lines))?;
+    files.commit()?;
+    print(&if arguments.json { as_json(&optimum) } else { report(&optimum, arguments) + "\n" + &lines })?;
+    match missed_limits(&optimum)[..] {
+        [] => Ok(()),
+        ref names => Err(Diagnostic::error(format!(
+            "the best values that were found miss the limit on {}",
+            names.join(", ")
+        ))
+        .into()),
+    }
+}
+
+/// A name may have a `*` for any run of characters.
+fn varied(netlist: &Netlist, patterns: &[(String, Bounds)]) -> Result<Vec<Varied>, Failure> {
+    let (known, mut varied) = (netlist.parameters()?, Vec::new());
+    for (pattern, bounds) in patterns {
+        let (folded, before) = (pattern.to_lowercase(), varied.len());
+        let matches = |name: &str| {
+            folded.split_once('*').map_or(name == folded, |(head, tail)| {
+                name.strip_prefix(head).is_some_and(|rest| rest.ends_with(tail))
+            })
+        };
+        varied.extend(known.iter().filter(|own| matches(&own.0.to_lowercase())).map(|(name, value)| {
+            match *bounds {
+                Bounds::Between(low, high) => (name.clone(), *value, [low, high]),
+                Bounds::Share(share) => {
+                    (name.clone(), *value, [-share, share].map(|share| value + share * value.abs()))
+                }
+            }
+        }));
+        if varied.len() == before {
+            return Err(Diagnostic::error(format!("the deck has no parameter `{pattern}`"))
+                .suggest(pattern, known.iter().map(|own| &own.0))
+                .into());
+        }
+    }
+    Ok(varied)
+}
+
+fn parameter_lines(optimum: &Optimum, varied: &[Varied]) -> String {
+    let line = |(name, value): &(String, f64)| {
+        let (_, start, [low, high]) = varied.iter().rfind(|own| own.0 == *name)?;
+        let is_at = |bound: f64| {
+            (value - bound).abs() < 1e-3 * (high - low).min(bound.abs().max(1e-3 * (high - low)))
+        };
+        let bound = if is_at(*low) {
+            ", now at its lower bound"
+        } else if is_at(*high) {
+            ", now at its upper bound"
+        } else {
+            ""
+        };
+        Some(format!(
+            "{:28} ; was {}{bound}\n",
+            format!(".param {name}={}", as_written(*value)),
+            as_written(*start)
+        ))
+    };
+    optimum.parameters.iter().filter_map(line).collect()
+}
+
+fn targets_of<'o>(optimum: &'o Optimum, name: &'o str) -> impl Iterator<Item = Target> + 'o {
+    optimum.targets.iter().filter(move |target| target.0 == name).map(|target| target.1)
+}
+
+fn missed_limits(optimum: &Optimum) -> Vec<&str> {
+    let misses = |target: Target, value: f64| {
+        matches!(target, Target::AtLeast(limit) if value < limit)
+            || matches!(target, Target::AtMost(limit) if value > limit)
+    };
+    let missed = optimum.after.iter().filter(|own| {
+        targets_of(optimum, &own.name)
+            .any(|target| own.value.as_ref().is_ok_and(|value| misses(target, *value)))
+    });
+    missed.map(|own| own.name.as_str()).collect()
+}
+
+fn report(optimum: &Optimum, arguments: &arguments::Optimize) -> String {
+    let names =
+        optimum.after.iter().map(|own| &own.name).chain(arguments.curves.iter().map(|curve| &curve.0));
+    let width = names.map(|name| name.chars().count()).max().unwrap_or(0);
+    let mut text =
+        format!("After {} runs:\n  {:width$} {:>12} {:>12}  target\n", optimum.runs, "", "before", "after");
+    for (before, after) in optimum.before.iter().zip(&optimum.after) {
+        let shown = |value: f64| quantity(value, &after.unit);
+        let targets = targets_of(optimum, &after.name).map(|target| match target {
+            Target::AtLeast(limit) => format!("  at least {}", shown(limit)),
+            Target::AtMost(limit) => format!("  at most {}", shown(limit)),
+            Target::Equal(goal) => format!("  {}", shown(goal)),
+            _ => String::new(),
+        });
+        let [was, is] = [before, after].map(|own| own.value.clone().map_or("failed".to_owned(), shown));
+        text += &format!("  {:width$} {was:>12} {is:>12}{}\n", after.name, targets.collect::<String>());
+    }
+    for ((signal, path), [before, after]) in arguments.curves.iter().zip(&optimum.curve_errors) {
+        text += &format!(
+            "  {signal:width$} {before:12.2e} {after:12.2e}  rms from {}, as a share of its peak\n",
+            path.display()
+        );
+    }
+    text
+}
+
+fn as_json(optimum: &Optimum) -> String {
+    let fields = serde_json::json!({
+        "parameters": json::named(&optimum.parameters),
+        "before": json::measurements(&optimum.before),
+        "after": json::measurements(&optimum.after),
+        "curve_errors": optimum.curve_errors,
+        "runs": optimum.runs,
+        "passes": missed_limits(optimum).is_empty(),
+    });
+    format!("{fields}\n")
+}

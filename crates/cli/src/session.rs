@@ -1,0 +1,129 @@
+//! Takes what the library gives, and passes it to the sinks, the report and the terminal.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use kickspice::{Heading, Message, Observer, Row, Trial};
+
+use crate::report::Report;
+use crate::sinks::{Ending, Sink};
+use crate::{Failure, interrupt, print, tell};
+
+/// A run shorter than this shows no progress bar.
+const LONG: Duration = Duration::from_millis(500);
+const BAR_LENGTH: u64 = 10_000;
+
+pub(crate) struct Session {
+    sinks: Vec<Box<dyn Sink>>,
+    report: Report,
+    ending: Ending,
+    /// When the run began, if there is a terminal to show progress on.
+    started: Option<Instant>,
+    bar: Option<ProgressBar>,
+}
+
+impl Session {
+    pub(crate) fn new(sinks: Vec<Box<dyn Sink>>, is_json: bool) -> Self {
+        Self {
+            sinks,
+            report: Report::new(is_json),
+            ending: Ending::default(),
+            started: io::stderr().is_terminal().then(Instant::now),
+            bar: None,
+        }
+    }
+
+    /// Writes what the report has so far.
+    fn flush(&mut self) -> io::Result<()> {
+        let (text, remarks) =
+            (std::mem::take(&mut self.report.text), std::mem::take(&mut self.report.remarks));
+        if text.is_empty() && remarks.is_empty() {
+            return Ok(());
+        }
+        self.above_bar(|| print(&text).inspect(|()| remarks.iter().for_each(|remark| tell(remark))))
+    }
+
+    fn above_bar<R>(&self, write: impl FnOnce() -> R) -> R {
+        match &self.bar {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
+    }
+
+    /// Puts the files in place and ends the report, with `more` fields if that is JSON. The inner result is its verdict.
+    pub(crate) fn finish(
+        mut self,
+        more: serde_json::Map<String, serde_json::Value>,
+    ) -> io::Result<Result<(), Failure>> {
+        self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
+        let mut ending = std::mem::take(&mut self.ending);
+        self.sinks.drain(..).try_for_each(|sink| sink.finish(&mut ending))?;
+        ending.files.commit()?;
+        self.report.finish(more);
+        let gap = if ending.text.is_empty() || self.report.text.is_empty() { "" } else { "\n" };
+        self.report.text.insert_str(0, &(ending.text + gap));
+        self.flush().map(|()| self.report.verdict())
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+impl Observer for Session {
+    fn wants_rows(&self) -> bool {
+        self.sinks.iter().any(|sink| sink.takes_rows())
+    }
+
+    fn wants_points(&self) -> bool {
+        self.sinks.iter().any(|sink| sink.takes_points())
+    }
+
+    fn begin_trial(&mut self, trial: &Trial) -> io::Result<()> {
+        self.sinks.iter_mut().for_each(|sink| sink.begin_trial(trial));
+        Ok(())
+    }
+
+    fn begin(&mut self, heading: &Heading) -> io::Result<()> {
+        self.sinks.iter_mut().try_for_each(|sink| sink.begin(heading))
+    }
+
+    fn row(&mut self, row: Row<'_>) -> io::Result<()> {
+        self.sinks.iter_mut().filter(|sink| sink.takes_rows()).try_for_each(|sink| sink.values(row))
+    }
+
+    fn point(&mut self, point: Row<'_>) -> io::Result<()> {
+        self.sinks.iter_mut().filter(|sink| sink.takes_points()).try_for_each(|sink| sink.values(point))
+    }
+
+    fn end_trial(&mut self, trial: &Trial) -> io::Result<()> {
+        self.sinks.iter_mut().try_for_each(|sink| sink.end_trial(trial))?;
+        self.report.add(trial);
+        // A single run's measurements come after its summary.
+        if trial.of > 1 { self.flush() } else { Ok(()) }
+    }
+
+    fn progress(&mut self, done: f64) -> io::Result<()> {
+        if self.bar.is_some() || self.started.is_some_and(|started| started.elapsed() > LONG) {
+            let style = || {
+                ProgressStyle::with_template("{wide_bar} {percent:>3}%, {eta} left")
+                    .expect("a valid template")
+            };
+            let bar = self.bar.get_or_insert_with(|| ProgressBar::new(BAR_LENGTH).with_style(style()));
+            bar.set_position((done * BAR_LENGTH as f64) as u64);
+        }
+        interrupt::check()
+    }
+
+    fn save_bias(&mut self, path: &Path, text: &str) -> io::Result<()> {
+        self.ending.files.add_text(path, text)
+    }
+
+    fn message(&mut self, message: &Message) {
+        self.above_bar(|| tell(&format!("{message:#}")));
+    }
+}

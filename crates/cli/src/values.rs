@@ -1,0 +1,90 @@
+//! Reads the values of flags.
+
+use std::path::PathBuf;
+
+use kickspice::Target;
+
+use crate::arguments::Bounds;
+use crate::files::extension;
+
+/// A number as a netlist writes it.
+pub(crate) fn number(text: &str) -> Result<f64, String> {
+    kickspice_expr::parse_number(&text.trim().to_lowercase())
+        .ok_or_else(|| "expected a number, such as 2.5e-9 or 2.5n".to_owned())
+}
+
+pub(crate) fn positive(text: &str) -> Result<f64, String> {
+    number(text)
+        .and_then(|value| if value > 0.0 { Ok(value) } else { Err("it must be above zero".to_owned()) })
+}
+
+pub(crate) fn accuracy(text: &str) -> Result<f64, String> {
+    number(text).and_then(|value| {
+        if (1e-10..=0.1).contains(&value) {
+            Ok(value)
+        } else {
+            Err("it must be from 1e-10 to 0.1".to_owned())
+        }
+    })
+}
+
+pub(crate) fn assignment(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.trim().to_owned(), number(value)?))
+}
+
+pub(crate) fn with_extension(text: &str, extensions: &[&str]) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    match extensions.contains(&extension(&path).as_str()) {
+        true => Ok(path),
+        false => Err(format!("the extension picks the format, and must be .{}", extensions.join(" or ."))),
+    }
+}
+
+pub(crate) fn output(text: &str) -> Result<PathBuf, String> {
+    with_extension(text, &["csv"])
+}
+
+pub(crate) fn shard(text: &str) -> Result<(usize, usize), String> {
+    let parts =
+        text.split_once('/').and_then(|(number, of)| number.trim().parse().ok().zip(of.trim().parse().ok()));
+    parts
+        .filter(|&(number, of)| (1..=of).contains(&number) && of <= 1_000_000)
+        .ok_or_else(|| "expected I/N, where I is from 1 to N, such as 3/8".to_owned())
+}
+
+/// A number, which may be a percentage.
+fn share(text: &str) -> Result<f64, String> {
+    text.trim().strip_suffix('%').map_or_else(|| number(text), |percent| Ok(number(percent)? / 100.0))
+}
+
+pub(crate) fn variable(text: &str) -> Result<(String, Bounds), String> {
+    const FORM: &str = "expected NAME=LOW:HIGH, or NAME=PERCENT%";
+    let (name, bounds) = text.split_once('=').ok_or(FORM)?;
+    let bounds = match bounds.split_once(':') {
+        Some((low, high)) if number(low)? < number(high)? => Bounds::Between(number(low)?, number(high)?),
+        Some(_) => return Err("the lower bound must come first, and be below the upper one".to_owned()),
+        None if bounds.ends_with('%') && share(bounds)? > 0.0 => Bounds::Share(share(bounds)?),
+        None => return Err(FORM.to_owned()),
+    };
+    Ok((name.trim().to_owned(), bounds))
+}
+
+pub(crate) fn target(text: &str) -> Result<(String, Target, f64), String> {
+    let (name, rest) =
+        text.split_at(text.find(['=', '<', '>']).ok_or("expected NAME=VALUE, NAME<VALUE or NAME>VALUE")?);
+    let (value, weight) =
+        rest[1..].trim_start_matches('=').split_once(',').unwrap_or((rest[1..].trim_start_matches('='), "1"));
+    let kind = match &rest[..1] {
+        "<" => Target::AtMost,
+        ">" => Target::AtLeast,
+        _ => Target::Equal,
+    };
+    Ok((name.trim().to_owned(), kind(share(value)?), positive(weight.trim().trim_start_matches("weight="))?))
+}
+
+pub(crate) fn curve(text: &str) -> Result<(String, PathBuf), String> {
+    let (signal, path) =
+        text.rsplit_once('=').ok_or("expected a signal and a file, as in V(out)=scope.csv")?;
+    Ok((signal.trim().to_owned(), path.into()))
+}

@@ -1,0 +1,231 @@
+//! The periodic steady state, by shooting.
+//!
+//! A period takes the state y to `P(y)`, and the steady state has `r = P(y) - y = 0`. Only a few modes outlast a
+//! period, so Arnoldi's method finds the Jacobian J on them from a few perturbed periods. The state then leaps by
+//! `(1 + 1/N - J)^-1 r`, which is backward Euler over N periods, and Newton's step as N grows. N is the most that
+//! keeps the leap within a trusted radius, so the search goes the way that the circuit itself would settle.
+//!
+//! Time only runs forward. So timers, hysteresis and the past of a line need no place in y: they carry over.
+
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat};
+
+use crate::archive::Archive;
+use crate::finding::{Cause, Finding};
+use crate::period::Cycle;
+use crate::transient::Stepper;
+
+/// The search is given up after this many periods.
+const MAX_PERIODS: usize = 2000;
+/// The most modes in a model.
+const MAX_MODES: usize = 60;
+/// A perturbation, as a share of each quantity's size.
+const NUDGE: f64 = 1e-3;
+/// A mode that takes more periods than this to fade counts as a conserved charge.
+const HORIZON: f64 = 1e6;
+/// A model is complete once it explains all but this share of r.
+const UNEXPLAINED: f64 = 1e-3;
+
+/// Why the search ended without a steady state.
+#[derive(Debug)]
+pub enum Stopped<E> {
+    Failed(Finding),
+    ByCaller(E),
+}
+
+impl<E> From<Finding> for Stopped<E> {
+    fn from(finding: Finding) -> Self {
+        Self::Failed(finding)
+    }
+}
+
+/// J on a few directions: `J V = W`, with V orthonormal. All is in units of the sizes.
+#[derive(Debug, Default)]
+struct Model {
+    directions: Vec<Col<f64>>,
+    images: Vec<Col<f64>>,
+}
+
+impl Model {
+    fn projection(&self) -> Mat<f64> {
+        let count = self.directions.len();
+        Mat::from_fn(count, count, |i, j| self.directions[i].transpose() * &self.images[j])
+    }
+
+    /// What is left of a vector outside the directions.
+    fn remainder(&self, vector: &Col<f64>) -> Col<f64> {
+        // Twice, since once leaves rounding that a small remainder would be made of.
+        self.directions
+            .iter()
+            .chain(&self.directions)
+            .fold(vector.clone(), |rest, direction| &rest - direction * (direction.transpose() * &rest))
+    }
+
+    /// The change in the state at the end of a period, for the leap over so many.
+    fn leap(&self, residual: &Col<f64>, periods: f64) -> Col<f64> {
+        let count = self.directions.len();
+        let matrix = Mat::<f64>::identity(count, count) * (1.0 + periods.recip()) - self.projection();
+        let weights =
+            matrix.partial_piv_lu().solve(Col::from_fn(count, |i| self.directions[i].transpose() * residual));
+        self.images
+            .iter()
+            .zip(weights.iter())
+            .fold(Col::zeros(residual.nrows()), |sum, (image, weight)| sum + image * *weight)
+    }
+
+    /// The longest leap within `radius`.
+    fn trusted_leap(&self, residual: &Col<f64>, radius: f64) -> Col<f64> {
+        let (mut leap, mut periods) = (Col::zeros(residual.nrows()), 0.125);
+        while periods < HORIZON {
+            let longer = self.leap(residual, periods);
+            // A leap that turns back has passed the pole of a mode that grows.
+            if longer.norm_max() > radius || !longer.is_all_finite() || longer.transpose() * &leap < 0.0 {
+                break;
+            }
+            (leap, periods) = (longer, 1.4 * periods);
+        }
+        leap
+    }
+
+    /// By how much the most lasting mode grows in a period.
+    fn growth(&self) -> f64 {
+        let values = if self.directions.is_empty() {
+            Vec::new()
+        } else {
+            self.projection().eigenvalues().unwrap_or_default()
+        };
+        values.iter().map(|value| value.norm()).fold(0.0, f64::max)
+    }
+}
+
+pub struct Shooting<'s, E> {
+    stepper: &'s mut dyn Stepper,
+    /// Is called after each step, and may stop the search.
+    watch: &'s mut dyn FnMut() -> Result<(), E>,
+    period: f64,
+    /// The number of the period that begins at the present.
+    index: u64,
+    /// Periods that were integrated, perturbed ones too.
+    spent: usize,
+    sizes: Vec<f64>,
+}
+
+impl<'s, E> Shooting<'s, E> {
+    /// Brings a stepper to the start of a steady period, within `tolerance` of each quantity's size, and sets it to
+    /// stop at the end of that. Returns the time of that start, and any warning.
+    pub fn settle(
+        stepper: &'s mut dyn Stepper,
+        cycle: Cycle,
+        tolerance: f64,
+        watch: &'s mut dyn FnMut() -> Result<(), E>,
+    ) -> Result<(f64, Option<Finding>), Stopped<E>> {
+        let mut shooting =
+            Self { stepper, watch, period: cycle.period, index: 0, spent: 0, sizes: Vec::new() };
+        (0..cycle.lead).try_for_each(|_| shooting.run_period())?;
+        shooting.spent = 0;
+        let growth = shooting.search(tolerance)?;
+        shooting.stepper.forget_peaks();
+        shooting.stepper.run_until((shooting.index + 1) as f64 * cycle.period);
+        Ok((
+            shooting.index as f64 * cycle.period,
+            (growth > 1.02).then(|| Cause::UnstableCycle(growth).of([])),
+        ))
+    }
+
+    fn run_period(&mut self) -> Result<(), Stopped<E>> {
+        (self.index, self.spent) = (self.index + 1, self.spent + 1);
+        self.stepper.run_until(self.index as f64 * self.period);
+        while self.stepper.step()?.is_some() {
+            (self.watch)().map_err(Stopped::ByCaller)?;
+        }
+        Ok(())
+    }
+
+    fn state(&self) -> Col<f64> {
+        self.stepper.state().iter().zip(&self.sizes).map(|(state, size)| state.0 / size).collect()
+    }
+
+    fn shift(&mut self, change: &Col<f64>) {
+        self.stepper
+            .shift(&change.iter().zip(&self.sizes).map(|(change, size)| change * size).collect::<Vec<_>>());
+    }
+
+    fn mark(&mut self) -> (Archive, u64) {
+        (self.stepper.save(false), self.index)
+    }
+
+    fn go_back(&mut self, mark: &mut (Archive, u64)) {
+        self.stepper.restore(&mut mark.0);
+        self.index = mark.1;
+    }
+
+    /// Runs one period, and returns the state at its end and r.
+    fn shoot(&mut self) -> Result<(Col<f64>, Col<f64>), Stopped<E>> {
+        let before = self.stepper.state();
+        self.run_period()?;
+        self.sizes = self.stepper.state().iter().map(|state| state.1).collect();
+        let end = self.state();
+        let residual = Col::from_fn(end.nrows(), |k| end[k] - before[k].0 / self.sizes[k]);
+        Ok((end, residual))
+    }
+
+    /// Arnoldi's method on the period that has just led from `start` to `end`.
+    fn model(
+        &mut self,
+        start: &mut (Archive, u64),
+        end: &Col<f64>,
+        residual: &Col<f64>,
+        noise: f64,
+    ) -> Result<Model, Stopped<E>> {
+        let (mut model, mut present, mut next) = (Model::default(), self.mark(), residual.clone());
+        let enough = (UNEXPLAINED * residual.norm_l2()).max(noise);
+        while model.directions.len() < MAX_MODES.min(end.nrows())
+            && next.norm_l2() > if model.directions.is_empty() { 0.0 } else { enough }
+        {
+            let direction = &next / next.norm_l2();
+            self.go_back(start);
+            self.shift(&(&direction * NUDGE));
+            match self.run_period() {
+                // The direction leads where the circuit cannot go, such as past a core's saturation.
+                Err(Stopped::Failed(_)) => break,
+                outcome => outcome?,
+            }
+            model.images.push((self.state() - end) / NUDGE);
+            model.directions.push(direction);
+            next = model.remainder(&model.leap(residual, 1e3));
+        }
+        self.go_back(&mut present);
+        Ok(model)
+    }
+
+    /// Returns the growth of the most lasting mode at the steady state.
+    fn search(&mut self, tolerance: f64) -> Result<f64, Stopped<E>> {
+        let (mut radius, mut last_leap, mut fallback) = (0.5_f64, Col::<f64>::zeros(0), None);
+        loop {
+            let mut start = self.mark();
+            let (end, residual) = match (self.shoot(), fallback.take()) {
+                (Err(Stopped::Failed(_)), Some(mut before_leap)) => {
+                    self.go_back(&mut before_leap);
+                    radius = 0.25 * last_leap.norm_max();
+                    continue;
+                }
+                (outcome, _) => outcome?,
+            };
+            if self.spent > MAX_PERIODS {
+                return Err(Cause::Unsettled(self.spent, residual.norm_max()).of([]).into());
+            }
+            let model = self.model(&mut start, &end, &residual, 1e-3 * tolerance)?;
+            let newton = model.leap(&residual, HORIZON);
+            if residual.norm_max() <= tolerance && newton.norm_max() <= tolerance {
+                self.shift(&newton);
+                return Ok(model.growth());
+            }
+            let has_overshot =
+                last_leap.nrows() > 0 && newton.transpose() * &last_leap < -0.5 * last_leap.squared_norm_l2();
+            radius = if has_overshot { 0.5 * last_leap.norm_max() } else { (2.0 * radius).min(2.0) }
+                .max(tolerance);
+            (last_leap, fallback) = (model.trusted_leap(&residual, radius), Some(self.mark()));
+            self.shift(&last_leap);
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! A deck that is read once, and built as often as sweeps and studies need.
+
+use kickspice_devices::{Circuit, Memo};
+use kickspice_engine::{Cycle, Finding, check_topology};
+use kickspice_netlist::measure::Excuse;
+use kickspice_netlist::{Analysis, Commands, Deck, Diagnostic, Flat, Outline, Overrides, Report, Severity};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::message::Error;
+use crate::netlist::Netlist;
+
+pub(crate) struct Design<'a> {
+    pub(crate) netlist: &'a Netlist,
+    pub(crate) deck: &'a Deck,
+    pub(crate) outline: &'a Outline<'a>,
+    /// What reading the files and their outline had to say.
+    report: Report,
+    probes: Vec<&'a str>,
+    measures: Vec<&'a str>,
+    memo: Memo,
+}
+
+/// A circuit for one set of parameter values.
+pub(crate) struct Built<'a> {
+    pub(crate) flat: Flat<'a>,
+    pub(crate) commands: Commands<'a>,
+    pub(crate) circuit: Circuit,
+    /// Its warnings and notes.
+    pub(crate) messages: Vec<Diagnostic>,
+}
+
+impl Built<'_> {
+    pub(crate) fn failure(&self, finding: &Finding) -> Error {
+        Error::new([finding.explain(&self.flat)])
+    }
+}
+
+impl Netlist {
+    pub(crate) fn with_design<R>(&self, work: impl FnOnce(&Design<'_>) -> R) -> R {
+        let (mut deck, mut report) = (self.deck.sealed(), Report::default());
+        report.extend(self.remarks.iter().cloned());
+        let probes: Vec<usize> = self.probes.iter().map(|probe| deck.attach("probe", probe)).collect();
+        let measures: Vec<usize> =
+            self.measures.iter().map(|measure| deck.attach("measurement", measure)).collect();
+        let outline = Outline::new(&deck, &mut report);
+        let [probes, measures] =
+            [probes, measures].map(|texts| texts.into_iter().map(|text| deck.attached(text)).collect());
+        work(&Design {
+            netlist: self,
+            deck: &deck,
+            outline: &outline,
+            report,
+            probes,
+            measures,
+            memo: Memo::default(),
+        })
+    }
+}
+
+impl Design<'_> {
+    pub(crate) fn flatten<'b>(&'b self, overrides: &'b Overrides) -> Flat<'b> {
+        Flat::new(self.outline, overrides, self.report.clone())
+    }
+
+    /// If the only errors lie in measurements, it builds again without those.
+    pub(crate) fn build<'b>(&'b self, overrides: &'b Overrides) -> Result<Built<'b>, Error> {
+        let mut excuses: Vec<Excuse<'b>> = Vec::new();
+        loop {
+            let flat = self.flatten(overrides);
+            let mut commands = self.commands(&flat, &excuses);
+            let circuit = self.circuit(&flat, &mut commands).filter(|_| !flat.has_errors());
+            let messages = flat.take_report().into_sorted();
+            if let Some(circuit) = circuit {
+                return Ok(Built { flat, commands, circuit, messages });
+            }
+            let errors = messages.iter().filter(|message| message.severity == Severity::Error);
+            let is_new = |new: &Excuse<'_>| excuses.iter().all(|old| old.0.as_ptr() != new.0.as_ptr());
+            match errors.map(|error| flat.excuse(error).filter(is_new)).collect::<Option<Vec<_>>>() {
+                Some(more) if !more.is_empty() => excuses.extend(more),
+                _ => return Err(Error::new(messages)),
+            }
+        }
+    }
+
+    fn commands<'b>(&'b self, flat: &Flat<'b>, excuses: &[Excuse<'b>]) -> Commands<'b> {
+        let (mut commands, netlist) = (Commands::read(flat), self.netlist);
+        if commands.analyses.is_empty() && !flat.has_errors() {
+            let error = Diagnostic::error(format!("{} asks for no analysis", self.deck.name()));
+            flat.report(error.help("add a .tran, .ac, .dc or .op line"));
+        }
+        if !self.probes.is_empty() {
+            let requests =
+                self.probes.iter().filter_map(|probe| flat.keep(flat.top().probe(probe)).flatten());
+            commands.probes = requests.map(|request| (None, request)).collect();
+        }
+        commands.add_default_probes();
+        commands.measures = flat.measures(&self.measures, excuses);
+        commands.options.accuracy =
+            (netlist.tightening * netlist.accuracy.unwrap_or(commands.options.accuracy)).max(1e-11);
+        commands.options.allow_unphysical_coupling |= netlist.allows_any_coupling;
+        commands
+    }
+
+    fn circuit<'b>(&'b self, flat: &Flat<'b>, commands: &mut Commands<'b>) -> Option<Circuit> {
+        let mut circuit = kickspice_devices::build(flat, commands, &self.memo)?;
+        // Lines and transfer functions are fitted for a span of time, which only the sources may have given.
+        let mut has_new_span = false;
+        for analysis in &mut commands.analyses {
+            if let Analysis::Pss(periodic) = analysis
+                && periodic.span.stop == 0.0
+                && let Ok(cycle) = Cycle::of(&circuit.equations, periodic)
+            {
+                (periodic.span.stop, has_new_span) = (cycle.period, true);
+            }
+        }
+        if has_new_span && !circuit.equations.spectral.is_empty() {
+            circuit = kickspice_devices::build(flat, commands, &self.memo)?;
+        }
+        check_topology(&mut circuit.equations).iter().for_each(|finding| flat.report(finding.explain(flat)));
+        Some(circuit)
+    }
+
+    /// Call it after a build, which reads the data files.
+    pub(crate) fn fingerprint(&self, more_settings: &impl Serialize) -> Fingerprint {
+        fn hash(value: &impl Serialize) -> u64 {
+            xxh3_64(&postcard::to_stdvec(value).expect("memory takes any value"))
+        }
+        let Netlist { overrides, probes, measures, accuracy, allows_any_coupling, .. } = self.netlist;
+        let mut parameters = overrides.parameters.clone();
+        parameters.sort_by(|a, b| a.0.cmp(&b.0));
+        Fingerprint {
+            deck: hash(&self.deck.texts()),
+            settings: hash(&(parameters, probes, measures, accuracy, allows_any_coupling, more_settings)),
+        }
+    }
+}
+
+/// What a checkpoint or a shard was made from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint {
+    deck: u64,
+    settings: u64,
+}
+
+impl Fingerprint {
+    pub(crate) fn difference(self, other: Self) -> Option<&'static str> {
+        match (self.deck == other.deck, self.settings == other.settings) {
+            (false, _) => Some("the deck, or a file that it reads,"),
+            (_, false) => Some("a setting, such as a parameter, a probe, the seed or the kind of output,"),
+            _ => None,
+        }
+    }
+}

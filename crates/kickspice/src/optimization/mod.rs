@@ -1,0 +1,103 @@
+//! Varies parameters within bounds, to meet targets on measurements or to match a curve.
+
+mod aim;
+mod search;
+
+use std::io;
+
+use self::aim::Aim;
+use self::search::{Search, Variable};
+use crate::message::Error;
+use crate::netlist::Netlist;
+use crate::trial::Measurement;
+
+/// What a measurement should be.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Target {
+    /// As near to this as can be. A target of 0 makes it as small as can be.
+    Equal(f64),
+    /// No less than this.
+    AtLeast(f64),
+    /// No more than this.
+    AtMost(f64),
+}
+
+/// A search for parameter values, by least squares. Each target's miss counts as a share of the target, or of the
+/// first value if the target is 0, times its weight.
+#[derive(Debug, Clone)]
+pub struct Optimization {
+    netlist: Netlist,
+    variables: Vec<Variable>,
+    targets: Vec<(String, Target, f64)>,
+    curves: Vec<(String, Vec<(f64, f64)>, f64)>,
+}
+
+/// The best that a search found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Optimum {
+    /// Each parameter's name and best value.
+    pub parameters: Vec<(String, f64)>,
+    /// The deck's measurements at the start.
+    pub before: Vec<Measurement>,
+    /// The same with the best values.
+    pub after: Vec<Measurement>,
+    /// The targets that were aimed at, by the names of their measurements.
+    pub targets: Vec<(String, Target)>,
+    /// For each curve, the rms of its error at the start and at the end, as shares of its peak.
+    pub curve_errors: Vec<[f64; 2]>,
+    /// How many runs it took.
+    pub runs: usize,
+}
+
+impl Optimization {
+    /// Starts from the netlist's present values.
+    pub fn new(netlist: &Netlist) -> Self {
+        Self { netlist: netlist.clone(), variables: Vec::new(), targets: Vec::new(), curves: Vec::new() }
+    }
+
+    /// Lets a `.param` of the main circuit vary between two bounds.
+    pub fn vary(&mut self, name: &str, low: f64, high: f64) -> Result<(), Error> {
+        let known = self.netlist.parameters()?;
+        let found = known.iter().find(|own| own.0.eq_ignore_ascii_case(name));
+        let (name, start) = found
+            .cloned()
+            .ok_or_else(|| Error::unknown("parameter", name, known.iter().map(|own| &own.0)))?;
+        if !(low < high && (high - low).is_finite()) {
+            return Err(Error::plain(format!(
+                "the lower bound of {name}, {low:e}, must be below the upper one, {high:e}"
+            )));
+        }
+        self.variables.retain(|variable| variable.name != name);
+        self.variables.push(Variable { name, low, high, start });
+        Ok(())
+    }
+
+    /// Adds a target. With none, and no curve, the targets are the GOAL, ATLEAST and ATMOST of the deck's measurements.
+    pub fn aim(&mut self, measurement: &str, target: Target, weight: f64) {
+        self.targets.push((measurement.to_owned(), target, weight));
+    }
+
+    /// Adds a curve for a signal of the main analysis to follow, as points of time or frequency and value.
+    pub fn match_curve(&mut self, signal: &str, points: Vec<(f64, f64)>, weight: f64) {
+        self.curves.push((signal.to_owned(), points, weight));
+    }
+
+    /// Searches. `progress` is told the number of runs from time to time, and an error from it ends the search.
+    pub fn run(&self, progress: &mut dyn FnMut(usize) -> io::Result<()>) -> Result<Optimum, Error> {
+        if self.variables.is_empty() {
+            return Err(Error::plain("no parameter is free to vary"));
+        }
+        // Slopes are differences of runs, so those are made more exactly.
+        let mut netlist = Netlist { tightening: 0.1, ..self.netlist.clone() };
+        self.curves
+            .iter()
+            .enumerate()
+            .for_each(|(k, curve)| netlist.add_measurement(format!("curve${k} AVG {}", curve.0)));
+        netlist.with_design(|design| {
+            let aims = Aim::all(&design.build(&netlist.overrides)?, &self.targets, &self.curves)?;
+            Search::new(design, &self.variables, aims, progress).run(self.curves.len())
+        })
+    }
+}

@@ -1,0 +1,193 @@
+//! A signal as a chain of polynomials, on which measurements are taken.
+
+use crate::series::{Series, TERMS, bisect, nodes};
+
+/// A polynomial follows its function to this share of the peak.
+const FIDELITY: f64 = 1e-9;
+/// The most times that an interval is halved for that.
+const MAX_HALVINGS: usize = 26;
+/// A value within this share of the peak from a level is on it.
+const ON_LEVEL: f64 = 1e-11;
+
+#[derive(Debug, Clone, Copy)]
+struct Span {
+    start: f64,
+    end: f64,
+    series: Series,
+}
+
+impl Span {
+    fn share(&self, x: f64) -> f64 {
+        if self.end > self.start { ((x - self.start) / (self.end - self.start)).clamp(0.0, 1.0) } else { 0.0 }
+    }
+}
+
+/// It has at least one span, and they are in order.
+#[derive(Debug, Clone)]
+pub struct Trace(Vec<Span>);
+
+/// A part of an interval that has yet to be sampled: the interval's number, and the shares of it.
+type Pending = (usize, [f64; 2]);
+
+impl Trace {
+    /// Straight lines between points, which may come in any order.
+    pub fn of_points(mut points: Vec<(f64, f64)>) -> Self {
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.extend(points.first().copied().filter(|_| points.len() == 1));
+        Self(
+            points
+                .windows(2)
+                .map(|pair| Span {
+                    start: pair[0].0,
+                    end: pair[1].0,
+                    series: Series::line(pair[0].1, pair[1].1),
+                })
+                .collect(),
+        )
+    }
+
+    /// Follows a function over intervals, halving each until a polynomial fits. `sample` gives its values at
+    /// a list of places, each the number of an interval and a share of it.
+    pub fn of_function<E>(
+        intervals: &[(f64, f64)],
+        mut sample: impl FnMut(&[(usize, f64)]) -> Result<Vec<f64>, E>,
+    ) -> Result<Self, E> {
+        let between =
+            |(from, to): (f64, f64), share: f64| if share == 1.0 { to } else { from + (to - from) * share };
+        let (mut pending, mut spans, mut peak): (Vec<Pending>, _, _) =
+            ((0..intervals.len()).map(|k| (k, [0.0, 1.0])).collect(), Vec::new(), 0.0_f64);
+        for halvings in 0..=MAX_HALVINGS {
+            // A corner leaves one or two parts unfinished at each halving, but noise doubles them.
+            let is_last = halvings == MAX_HALVINGS || pending.len() > 8 * intervals.len() + 256;
+            for batch in std::mem::take(&mut pending).chunks(512) {
+                let places: Vec<_> = batch
+                    .iter()
+                    .flat_map(|&(k, [from, to])| nodes().map(|node| (k, between((from, to), node))))
+                    .collect();
+                let values = sample(&places)?;
+                peak = values.iter().fold(peak, |peak, value| peak.max(value.abs()));
+                for (&(k, [from, to]), values) in batch.iter().zip(values.as_chunks::<TERMS>().0) {
+                    let mut series = Series::through(values);
+                    if series.tail() > FIDELITY * peak && !is_last {
+                        pending.extend([(k, [from, from.midpoint(to)]), (k, [from.midpoint(to), to])]);
+                        continue;
+                    }
+                    // A polynomial would ring at a jump.
+                    if series.tail() > 1e-4 * peak {
+                        series = Series::line(values[0], values[TERMS - 1]);
+                    }
+                    spans.push((
+                        (k, from),
+                        Span { start: between(intervals[k], from), end: between(intervals[k], to), series },
+                    ));
+                }
+            }
+        }
+        spans.sort_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        Ok(Self(spans.into_iter().map(|entry| entry.1).collect()))
+    }
+
+    pub fn range(&self) -> (f64, f64) {
+        (self.0[0].start, self.0[self.0.len() - 1].end)
+    }
+
+    /// At a jump, the span before it.
+    fn span(&self, x: f64) -> &Span {
+        &self.0[self.0.partition_point(|span| span.end < x).min(self.0.len() - 1)]
+    }
+
+    pub fn value(&self, x: f64) -> f64 {
+        let span = self.span(x);
+        span.series.at(span.share(x))
+    }
+
+    pub fn slope(&self, x: f64) -> f64 {
+        let span = self.span(x);
+        span.series.derivative().at(span.share(x)) / (span.end - span.start)
+    }
+
+    pub fn between(&self, from: f64, to: f64) -> Stretch<'_> {
+        let last = self.0.partition_point(|span| span.end < to).min(self.0.len() - 1);
+        let spans = &self.0[self.0.partition_point(|span| span.end <= from).min(last)..=last];
+        let outline = spans.iter().flat_map(|span| {
+            let (start, end) = (from.max(span.start), to.min(span.end));
+            let (first, last) =
+                (span.share(start), if span.end > span.start { span.share(end) } else { 1.0 });
+            let turns = span
+                .series
+                .turns()
+                .filter(move |share| (first..last).contains(share))
+                .map(|share| (span.start + share * (span.end - span.start), share));
+            [(start, first)]
+                .into_iter()
+                .chain(turns)
+                .chain([(end, last)])
+                .map(|(x, share)| (x, span.series.at(share)))
+        });
+        Stretch { trace: self, spans, from, to, outline: outline.collect() }
+    }
+}
+
+/// A trace between two places.
+#[derive(Debug, Clone)]
+pub struct Stretch<'t> {
+    pub trace: &'t Trace,
+    spans: &'t [Span],
+    pub from: f64,
+    pub to: f64,
+    /// Points between which it only rises or only falls.
+    pub(crate) outline: Vec<(f64, f64)>,
+}
+
+impl Stretch<'_> {
+    /// The first lowest and the first highest point, each as (where, value).
+    pub fn extremes(&self) -> [(f64, f64); 2] {
+        self.outline.iter().fold([self.outline[0]; 2], |[low, high], &point| {
+            [if point.1 < low.1 { point } else { low }, if point.1 > high.1 { point } else { high }]
+        })
+    }
+
+    /// The integral of a function of the place and the value, taken in parts no longer than `longest`.
+    pub fn integral(&self, longest: f64, function: impl Fn(f64, f64) -> f64) -> f64 {
+        let of_span = |span: &Span| {
+            let (start, end) = (self.from.max(span.start), self.to.min(span.end));
+            let parts = ((end - start) / longest).ceil().max(1.0);
+            let (length, first, last) = ((end - start) / parts, span.share(start), span.share(end));
+            let of_part = |part: usize| {
+                let at = |way: f64| {
+                    function(start + way * (end - start), span.series.at(first + way * (last - first)))
+                };
+                length * Series::through(&nodes().map(|node| at((part as f64 + node) / parts))).mean()
+            };
+            (0..parts as usize).map(of_part).sum::<f64>()
+        };
+        self.spans.iter().map(of_span).sum()
+    }
+
+    /// The mean of a function of the place and the value.
+    pub fn mean(&self, function: impl Fn(f64, f64) -> f64) -> f64 {
+        match self.to > self.from {
+            true => self.integral(f64::INFINITY, function) / (self.to - self.from),
+            false => function(self.from, self.outline[0].1),
+        }
+    }
+
+    /// Each place where it reaches a level or passes it, and whether it rises there.
+    pub fn crossings(&self, level: f64) -> Vec<(f64, bool)> {
+        let [low, high] = self.extremes();
+        let near = ON_LEVEL * low.1.abs().max(high.1.abs());
+        let side_of = |value: f64| i8::from(value > level + near) - i8::from(value < level - near);
+        // One that comes up to the level counts as above it, until it goes down again.
+        let mut counted = side_of(self.outline[0].1);
+        let crossing = |pair: &[(f64, f64)]| {
+            let (before, after) = (side_of(pair[0].1), side_of(pair[1].1));
+            let way = (after - before).signum();
+            let is_new = way != 0 && std::mem::replace(&mut counted, way) == -way;
+            let is_short = |x: f64| f64::from(way) * (self.trace.value(x) - level) < 0.0;
+            is_new.then(|| {
+                (if before == 0 { pair[0].0 } else { bisect(pair[0].0, pair[1].0, is_short) }, way > 0)
+            })
+        };
+        self.outline.windows(2).filter_map(crossing).collect()
+    }
+}

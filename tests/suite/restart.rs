@@ -1,0 +1,152 @@
+//! Checkpoints, with real processes that are killed.
+
+use std::io;
+use std::process::Stdio;
+use std::time::Duration;
+
+use kickspice::{Heading, Netlist, Observer, Row};
+
+use crate::support::*;
+
+fn stored(name: &str) -> Vec<u8> {
+    std::fs::read(repository().join("tests/stored").join(name)).unwrap()
+}
+
+/// Starts the command, and sends it a signal as soon as it has saved a new checkpoint.
+fn stop(folder: &Folder, arguments: &str, signal: &str) {
+    let saved = || std::fs::read(folder.path("state")).ok();
+    let (before, mut child) =
+        (saved(), folder.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    while saved() == before {
+        assert!(child.try_wait().unwrap().is_none(), "it ended before it could be stopped");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    match signal {
+        "KILL" => child.kill().unwrap(),
+        _ => assert!(
+            std::process::Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", child.id())])
+                .status()
+                .unwrap()
+                .success()
+        ),
+    }
+    assert!(!child.wait().unwrap().success());
+}
+
+fn assert_resumes(deck: Vec<u8>, settings: &str) {
+    let folder = Folder::with(&[("a.cir", deck), ("w.csv", b"earlier".to_vec())]);
+    let whole = folder.output(&format!("run a.cir {settings} -o whole.csv --table whole_table.csv"));
+    let arguments =
+        format!("run a.cir {settings} -o w.csv --table t.csv --checkpoint state --checkpoint-every 20m");
+    for signal in if cfg!(unix) { &["KILL", "TERM", "KILL", "INT"][..] } else { &["KILL"] } {
+        stop(&folder, &arguments, signal);
+        assert_eq!(folder.read("w.csv"), "earlier");
+    }
+    let (status, output, errors) = folder.kickspice(&arguments);
+    assert!(status == 0 && output == whole && errors.contains("resuming from state"), "{errors}");
+    assert!(
+        folder.read("w.csv") == folder.read("whole.csv")
+            && folder.read("t.csv") == folder.read("whole_table.csv")
+    );
+    assert!(!folder.path("state").exists());
+}
+
+#[test]
+fn a_killed_transient_resumes_to_the_same_bits() {
+    assert_resumes(stored("long.cir"), "--set stop=8m");
+}
+
+#[test]
+fn a_killed_study_resumes_to_the_same_bits() {
+    assert_resumes(
+        [stored("long.cir"), b"R9 b 0 1k DEV=5%\n.mc 80 OUTPUT ALL".to_vec()].concat(),
+        "--set stop=100u",
+    );
+}
+
+/// Stops its run after so many steps.
+struct Impatient(usize, Vec<f64>);
+
+impl Observer for Impatient {
+    fn begin(&mut self, _: &Heading) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn row(&mut self, row: Row<'_>) -> io::Result<()> {
+        self.1.extend(row.values);
+        Ok(())
+    }
+
+    fn progress(&mut self, _: f64) -> io::Result<()> {
+        self.0.checked_sub(1).map(|left| self.0 = left).ok_or(io::Error::other("enough"))
+    }
+}
+
+#[test]
+fn every_method_resumes_from_any_step() {
+    let long = String::from_utf8(stored("long.cir")).unwrap().replace("stop=4m", "stop=160u");
+    let decks = [
+        long,
+        kickspice_benches::modulator(6, 1, 2),
+        kickspice_benches::shock_line(8),
+        kickspice_benches::multiplier().replace("2u 10m", "2u 0.2m"),
+    ];
+    for deck in decks {
+        let (mut study, mut whole, folder) = (
+            Netlist::parse(&deck).unwrap().study(),
+            Impatient(usize::MAX, Vec::new()),
+            Folder::with::<&str>(&[]),
+        );
+        let stride = study.run_with(&mut whole).unwrap().steps as usize / 23;
+        study.set_checkpoint(&folder.path("state"), Duration::from_secs(1000));
+        let mut attempts = (0..100).map(|_| Impatient(stride, Vec::new()));
+        assert!(
+            attempts.find_map(|mut observer| study.run_with(&mut observer).ok().map(|_| observer.1))
+                == Some(whole.1),
+            "{}",
+            deck.lines().next().unwrap()
+        );
+    }
+}
+
+#[test]
+fn a_changed_deck_and_a_damaged_checkpoint_are_refused() {
+    let deck = [stored("long.cir"), b"V9 x 0 PWL FILE=shape.txt".to_vec()].concat();
+    let folder = Folder::with(&[("a.cir", deck.clone()), ("shape.txt", b"0 0\n1 1".to_vec())]);
+    stop(&folder, "run a.cir --checkpoint state --checkpoint-every 1m", "KILL");
+    folder.assert_refuses("run a.cir --resume state --set stop=5m", &["a setting", "changed"]);
+    folder.assert_refuses("run a.cir --resume lost", &["no checkpoint lost"]);
+    let state = std::fs::read(folder.path("state")).unwrap();
+    let mut flipped = state.clone();
+    flipped[state.len() / 2] ^= 1;
+    let later = [b"Kickspice checkpoint, format 9", &state[30..]].concat();
+    for (bytes, why) in [
+        (&flipped[..], "checksum"),
+        (&state[..state.len() - 9], "checksum"),
+        (&later, "later release"),
+        (b"", "not a Kickspice checkpoint"),
+    ] {
+        std::fs::write(folder.path("bad"), bytes).unwrap();
+        folder.assert_refuses("run a.cir --checkpoint bad", &[why]);
+    }
+    std::fs::write(folder.path("shape.txt"), "0 0\n1 2").unwrap();
+    folder.assert_refuses("run a.cir --resume state", &["the deck, or a file that it reads, changed"]);
+    assert_eq!(std::fs::read(folder.path("state")).unwrap(), state);
+}
+
+#[test]
+fn a_checkpoint_of_format_1_still_resumes() {
+    let folder =
+        Folder::with(&[("long.cir", stored("long.cir")), ("state", stored("long_format_1.checkpoint"))]);
+    let [resumed, whole] = ["--resume state", ""].map(|flags| {
+        let heat =
+            number_after(&folder.output(&format!("run long.cir --set stop=0.5m -o w.csv {flags}")), "heat =");
+        (heat, numbers(&folder.read("w.csv")))
+    });
+    assert_near(resumed.0, whole.0, 1e-4);
+    assert!(
+        resumed.1.len() == 501
+            && resumed.1.iter().zip(whole.1).all(|(a, b)| (a[1] - b[1]).abs() < 1e3 * ACCURACY)
+    );
+}
