@@ -42,7 +42,8 @@ fn golden_waveforms() {
     let files = folders.flat_map(|folder| std::fs::read_dir(folder.path()).into_iter().flatten().flatten());
     for path in files
         .map(|file| file.path())
-        .filter(|path| path.extension().is_some_and(|extension| extension == "cir")).filter(|path| !path.parent().unwrap().ends_with("studies"))
+        .filter(|path| path.extension().is_some_and(|extension| extension == "cir"))
+        .filter(|path| !path.parent().unwrap().ends_with("studies"))
     {
         let results = Netlist::load(&path).unwrap().run().unwrap();
         assert!(results.messages().is_empty(), "{}", results.messages()[0]);

@@ -16,8 +16,9 @@ fn its_netlists_run() {
     let mut count = 0;
     for page in pages(&repository().join("docs")) {
         for block in std::fs::read_to_string(&page).unwrap().split("```spice\n").skip(1) {
-            let results = Netlist::parse(block.split("```").next().unwrap()).unwrap().study().run().unwrap().remove(0);
-assert!(results.trial().passes());
+            let results =
+                Netlist::parse(block.split("```").next().unwrap()).unwrap().study().run().unwrap().remove(0);
+            assert!(results.trial().passes());
             let warning = results.messages().iter().find(|message| message.severity() != Severity::Note);
             assert!(warning.is_none(), "{}: {}", page.display(), warning.unwrap());
             count += 1;

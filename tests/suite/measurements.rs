@@ -80,10 +80,20 @@ fn a_pulse_of_either_sign_has_its_figures() {
         assert_measures(&trial, 1e-6, &[("rise", 0.8), ("steep", 0.5), ("ripple", 0.01), ("droop", 0.02)]);
         let falling = 2.0 / 98.666_666_67;
         // The top is the value at the middle of the width, which itself depends a little on the top.
-let edges = |top: f64| (4.5 + top / 200.0, 16.0 - top / 2.0 * falling);
-let top = (0..9).fold(100.0, |top, _| 100.0 - (f64::midpoint(edges(top).0, edges(top).1) - 10.0) / 3.0);
-assert_measures(&trial, 1e-6, &[("fall", 0.6 * top * falling), ("width", edges(top).1 - edges(top).0), ("over", 110.0 / top - 1.0), ("pre", 3.0 / top)]);
-assert_measures(&trial, 1e-4, &[("top", top * sign)]);
+        let edges = |top: f64| (4.5 + top / 200.0, 16.0 - top / 2.0 * falling);
+        let top =
+            (0..9).fold(100.0, |top, _| 100.0 - (f64::midpoint(edges(top).0, edges(top).1) - 10.0) / 3.0);
+        assert_measures(
+            &trial,
+            1e-6,
+            &[
+                ("fall", 0.6 * top * falling),
+                ("width", edges(top).1 - edges(top).0),
+                ("over", 110.0 / top - 1.0),
+                ("pre", 3.0 / top),
+            ],
+        );
+        assert_measures(&trial, 1e-4, &[("top", top * sign)]);
     }
 }
 

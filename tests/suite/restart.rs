@@ -15,8 +15,16 @@ fn stored(name: &str) -> Vec<u8> {
 /// Starts the command, and sends it a signal as soon as it has saved a new checkpoint.
 fn stop(folder: &Folder, arguments: &str, signal: &str) {
     let saved = || std::fs::read(folder.path("state")).ok();
-    let (before, mut child) =
-        (saved(), folder.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+    let (before, mut child) = (
+        saved(),
+        folder
+            .command(arguments)
+            .env("RAYON_NUM_THREADS", "2")
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap(),
+    );
     while saved() == before {
         assert!(child.try_wait().unwrap().is_none(), "it ended before it could be stopped");
         std::thread::sleep(Duration::from_millis(1));
@@ -54,13 +62,13 @@ fn assert_resumes(deck: Vec<u8>, settings: &str) {
 
 #[test]
 fn a_killed_transient_resumes_to_the_same_bits() {
-    assert_resumes(stored("long.cir"), "--set stop=8m");
+    assert_resumes(stored("long.cir"), "--set stop=60m");
 }
 
 #[test]
 fn a_killed_study_resumes_to_the_same_bits() {
     assert_resumes(
-        [stored("long.cir"), b"R9 b 0 1k DEV=5%\n.mc 80 OUTPUT ALL".to_vec()].concat(),
+        [stored("long.cir"), b"R9 b 0 1k DEV=5%\n.mc 400 OUTPUT ALL".to_vec()].concat(),
         "--set stop=100u",
     );
 }
@@ -112,7 +120,7 @@ fn every_method_resumes_from_any_step() {
 
 #[test]
 fn a_changed_deck_and_a_damaged_checkpoint_are_refused() {
-    let deck = [stored("long.cir"), b"V9 x 0 PWL FILE=shape.txt".to_vec()].concat();
+    let deck = [stored("long.cir"), b"V9 x 0 PWL FILE=shape.txt\n.param stop=1".to_vec()].concat();
     let folder = Folder::with(&[("a.cir", deck.clone()), ("shape.txt", b"0 0\n1 1".to_vec())]);
     stop(&folder, "run a.cir --checkpoint state --checkpoint-every 1m", "KILL");
     folder.assert_refuses("run a.cir --resume state --set stop=5m", &["a setting", "changed"]);
@@ -141,12 +149,12 @@ fn a_checkpoint_of_format_1_still_resumes() {
         Folder::with(&[("long.cir", stored("long.cir")), ("state", stored("long_format_1.checkpoint"))]);
     let [resumed, whole] = ["--resume state", ""].map(|flags| {
         let heat =
-            number_after(&folder.output(&format!("run long.cir --set stop=0.5m -o w.csv {flags}")), "heat =");
+            number_after(&folder.output(&format!("run long.cir --set stop=0.3m -o w.csv {flags}")), "heat =");
         (heat, numbers(&folder.read("w.csv")))
     });
     assert_near(resumed.0, whole.0, 1e-4);
     assert!(
-        resumed.1.len() == 501
+        resumed.1.len() == 301
             && resumed.1.iter().zip(whole.1).all(|(a, b)| (a[1] - b[1]).abs() < 1e3 * ACCURACY)
     );
 }

@@ -273,9 +273,9 @@ fn an_oscillation_grows_from_a_microvolt_on_a_large_bias() {
 
 #[test]
 fn a_current_that_is_only_rounding_does_not_stop_an_idle_circuit() {
-let mut netlist = kickspice::Netlist::load(repository().join("tests/stored/long.cir")).unwrap();
-netlist.set_parameter("stop", 160e-6).unwrap();
-netlist.set_probes(["I(R3)"]);
-let results = netlist.run().unwrap();
-assert!(results.analyses()[1].signal("I(R3)").unwrap()[..50].iter().all(|amperes| amperes.abs() < 1e-12));
+    let mut netlist = kickspice::Netlist::load(repository().join("tests/stored/long.cir")).unwrap();
+    netlist.set_parameter("stop", 160e-6).unwrap();
+    netlist.set_probes(["I(R3)"]);
+    let results = netlist.run().unwrap();
+    assert!(results.analyses()[1].signal("I(R3)").unwrap()[..50].iter().all(|amperes| amperes.abs() < 1e-12));
 }

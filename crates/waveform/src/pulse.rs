@@ -37,7 +37,8 @@ impl<'s> Pulse<'s> {
         }
         let mut pulse = Self { signal, unit, base, top: top.unwrap_or(peak), rises: None, falls: None };
         pulse.locate();
-        if top.is_none() {
+        // The flat top lies within the width, which is taken at half of the top.
+        for _ in 0..if top.is_none() { 3 } else { 0 } {
             pulse.top = pulse.settled_top();
             pulse.locate();
         }
@@ -73,7 +74,7 @@ impl<'s> Pulse<'s> {
         (self.rises.unwrap_or(self.signal.from), self.falls.unwrap_or(self.signal.to))
     }
 
-    /// The mean of a flat top; or else the last value of a step; or else the peak, which `top` is so far.
+    /// The mean of a flat top; or else the last value of a step; or else the peak, which `top` is at first.
     fn settled_top(&self) -> f64 {
         let (middle, last) = (self.flat_top(), self.signal.outline[self.signal.outline.len() - 1].1);
         let ([low, high], mean) = (middle.extremes(), middle.mean(|_, value| value));

@@ -22,6 +22,7 @@ pub(crate) struct Report {
     pub(crate) text: String,
     pub(crate) remarks: Vec<String>,
     remarked: usize,
+    last_error: Option<String>,
     tally: Option<Tally>,
     /// For `--json`, which gives them last.
     groups: Vec<Findings>,
@@ -69,7 +70,16 @@ impl Report {
         let warnings = warnings.map(|text| {
             Diagnostic::error(format!("in run {}, {text}", trial.number)).as_warning().render(true)
         });
-        for remark in trial.error.clone().map(|error| Failure::from(error).0).into_iter().chain(warnings) {
+        // A fault that comes again is told in a line.
+        let failure = trial.error.as_ref().map(|error| {
+            match self.last_error.replace(error.messages()[0].text().to_owned()) {
+                Some(last) if last == error.messages()[0].text() => {
+                    Diagnostic::error(format!("run {} failed in the same way", trial.number)).render(true)
+                }
+                _ => Failure::from(error.clone()).0,
+            }
+        });
+        for remark in failure.into_iter().chain(warnings) {
             self.remarked += 1;
             self.remarks.extend((self.remarked <= MAX_REMARKS).then_some(remark));
         }

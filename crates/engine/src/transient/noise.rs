@@ -53,9 +53,9 @@ impl<const S: usize> Noise<S> {
             trial.solver.solve(&trial.system, &trial.right, &trial.loads, &mut trial.wanted);
             trial.solver.finish(&mut self.response);
             for (k, response) in self.response.iter().enumerate() {
-let measured = Some(largest(response)).filter(|noise| noise.is_finite()).unwrap_or(0.0);
-accuracy.unknowns[k].noise = measured + ELIMINATION * accuracy.negligible(k);
-}
+                let measured = Some(largest(response)).filter(|noise| noise.is_finite()).unwrap_or(0.0);
+                accuracy.unknowns[k].noise = measured + ELIMINATION * accuracy.negligible(k);
+            }
         }
         self.measure_devices(trial, present, accuracy);
     }

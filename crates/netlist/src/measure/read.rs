@@ -160,10 +160,9 @@ impl<'a> Measure<'a> {
             Method::When(self.read_crossing(card)?)
         } else if card.keyword("find") {
             let signal = self.read(card)?;
-            let is_bare = card.peek().is_none_or(|word| ["atleast", "atmost", "goal", "weight"].contains(&word));
-if is_bare { Method::Parameter(signal) } else {
-                Method::Find(signal, self.read_instant(card)?)
-            }
+            let is_bare =
+                card.peek().is_none_or(|word| ["atleast", "atmost", "goal", "weight"].contains(&word));
+            if is_bare { Method::Parameter(signal) } else { Method::Find(signal, self.read_instant(card)?) }
         } else if card.keyword("deriv") || card.keyword("derivative") {
             Method::Slope(self.read(card)?, self.read_instant(card)?)
         } else if card.keyword("energy") {

@@ -256,11 +256,14 @@ impl<'e, const S: usize> Integrator<'e, S> {
         }
     }
 
-    /// Before a failure is believed twice, it is checked for being rounding noise.
+    /// Before a failure is believed twice, or taken for a jump, it is checked for being rounding noise.
     fn judge_error(&mut self) -> Verdict {
         let verdict = self.accuracy.judge(&self.trial, &self.present, self.pace.tightness());
-        let is_suspect =
-            self.pace.failures > 0 || self.pace.is_venturing || self.accuracy.is_noisy(verdict.worst);
+        let is_last_chance = self.trial.length <= self.shortest;
+        let is_suspect = self.pace.failures > 0
+            || is_last_chance
+            || self.pace.is_venturing
+            || self.accuracy.is_noisy(verdict.worst);
         if verdict.ratio <= 1.0 || verdict.ratio == f64::INFINITY || !is_suspect {
             return verdict;
         }
