@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    kickspice_cli::main()
+    kickspice_cli::main(std::env::args_os().collect()).into()
 }

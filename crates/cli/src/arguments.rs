@@ -7,11 +7,17 @@ use clap::{Args, Parser, Subcommand};
 use kickspice::Target;
 
 use crate::modelling::arguments as modelling;
-use crate::values::{accuracy, assignment, curve, output, positive, shard, target, variable, with_extension};
+use crate::values::{
+    accuracy, assignment, output, positive, recording, shard, target, variable, with_extension,
+};
 
 /// A SPICE-like transient and AC circuit simulator for pulsed power
 #[derive(Debug, Parser)]
-#[command(name = "kickspice", version)]
+#[command(
+    name = "kickspice",
+    version,
+    after_help = "Start with `kickspice example`. Scripts can also call it as they call SPICE: kickspice -b -r out.raw deck.cir"
+)]
 pub(crate) struct Arguments {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -20,7 +26,7 @@ pub(crate) struct Arguments {
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
     /// Simulate a netlist
-    Run(Run),
+    Run(Box<Run>),
     /// Vary parameters to meet targets on measurements, or to match a curve
     Optimize(Optimize),
     /// Join the shards of a study into its table and its report
@@ -38,6 +44,35 @@ pub(crate) enum Command {
     Expand(Expand),
     /// Show a magnet load's time constant and sampled models, and check them against the continuous one
     Magnet(Magnet),
+    /// List the example netlists, or write one here
+    Example(Example),
+    /// Print a script that completes commands in a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Example {
+    /// Which one. It is written with the files that it needs
+    pub(crate) name: Option<String>,
+
+    /// Write them all, in a folder for each topic
+    #[arg(long, conflicts_with = "name")]
+    pub(crate) all: bool,
+
+    /// Write into this folder
+    #[arg(short = 'o', long = "output", value_name = "FOLDER")]
+    pub(crate) folder: Option<PathBuf>,
+}
+
+/// A signal, and a file to compare it with.
+#[derive(Debug, Clone)]
+pub(crate) struct Recording {
+    pub(crate) signal: String,
+    pub(crate) path: PathBuf,
+    pub(crate) column: Option<String>,
+    /// A factor on its values, and what is added to its times.
+    pub(crate) scale: f64,
+    pub(crate) shift: f64,
 }
 
 #[derive(Debug, Args)]
@@ -75,6 +110,10 @@ pub(crate) struct Magnet {
     /// Write the voltage and the continuous and sampled currents to FILE.csv
     #[arg(short, long, value_name = "FILE", value_parser = output)]
     pub(crate) output: Option<PathBuf>,
+
+    /// Give the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
 }
 
 /// A netlist, and what changes it.
@@ -106,8 +145,8 @@ pub(crate) struct Deck {
 
 #[derive(Debug, Args)]
 pub(crate) struct Run {
-    /// Write the waveforms to FILE.csv instead of showing a summary
-    #[arg(short, long = "output", value_name = "FILE", value_parser = |text: &str| with_extension(text, &["csv", "shard"]))]
+    /// Write the waveforms as .csv, .raw or .csd, or plot them as .html, .svg or .png, instead of showing a summary
+    #[arg(short, long = "output", value_name = "FILE", value_parser = |text: &str| with_extension(text, &["csv", "raw", "csd", "csdf", "html", "htm", "svg", "png", "shard"]))]
     pub(crate) outputs: Vec<PathBuf>,
 
     /// Save this signal, such as "V(out)" or "I(L1)", in place of the deck's .print and .probe lists
@@ -132,6 +171,26 @@ pub(crate) struct Run {
     /// Give the report as JSON
     #[arg(long)]
     pub(crate) json: bool,
+
+    /// Write raw files in ASCII
+    #[arg(long)]
+    pub(crate) ascii: bool,
+
+    /// Run again whenever the deck or a file that it reads changes
+    #[arg(long, conflicts_with_all = ["checkpoint", "resume"])]
+    pub(crate) watch: bool,
+
+    /// Show the plot, which is DECK.html if -o names none
+    #[arg(long, help_heading = "Plots")]
+    pub(crate) open: bool,
+
+    /// Plot one signal against another, as in --xy "H(K1)" "B(K1)"
+    #[arg(long = "xy", num_args = 2, value_names = ["X", "Y"], allow_hyphen_values = true, help_heading = "Plots")]
+    pub(crate) loops: Vec<String>,
+
+    /// Compare a signal with an oscilloscope's file, as in "V(out)=scope.csv,column=CH2,scale=1k,shift=50n"
+    #[arg(long = "overlay", value_name = "EXPR=FILE", value_parser = recording, allow_hyphen_values = true, help_heading = "Plots")]
+    pub(crate) overlays: Vec<Recording>,
 
     /// Write a row for each run to FILE.csv: its stepped values, then its measurements
     #[arg(long, value_name = "FILE", value_parser = output, help_heading = "Studies")]
@@ -184,19 +243,18 @@ pub(crate) struct Optimize {
     pub(crate) targets: Vec<(String, Target, f64)>,
 
     /// Make a signal follow the points in a file, as in "V(out)=scope.csv"
-    #[arg(long = "match", value_name = "EXPR=FILE", value_parser = curve, allow_hyphen_values = true)]
-    pub(crate) curves: Vec<(String, PathBuf)>,
+    #[arg(long = "match", value_name = "EXPR=FILE", value_parser = recording, allow_hyphen_values = true)]
+    pub(crate) curves: Vec<Recording>,
 
-    /// Write the resulting .param lines to this file
+    /// Write the resulting .param lines to this file, or plot the signals before and after as .html, .svg or .png
     #[arg(short, long = "output", value_name = "FILE")]
     pub(crate) outputs: Vec<PathBuf>,
 
     #[command(flatten)]
     pub(crate) deck: Deck,
 
-    /// Give the report as JSON
-    #[arg(long)]
-    pub(crate) json: bool,
+    #[command(flatten)]
+    pub(crate) showing: modelling::Showing,
 }
 
 #[derive(Debug, Clone, Copy)]

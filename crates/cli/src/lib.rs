@@ -4,28 +4,56 @@
 
 mod accounts;
 mod arguments;
+mod batch;
+mod console;
+mod example;
 mod expand;
 mod files;
 mod interrupt;
 mod magnet;
 mod modelling;
 mod optimize;
+mod plots;
 mod report;
 mod run;
 mod session;
 mod sinks;
 mod values;
+mod watch;
 
-use std::io::Write;
-use std::process::ExitCode;
+use std::ffi::OsString;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use kickspice_netlist::Diagnostic;
 
-use arguments::{Arguments, Command};
+use self::arguments::{Arguments, Command};
+use self::batch::Batch;
+use self::console::{print, tell};
 
-pub fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+/// Runs a command line, whose first word is the program's name, and gives the exit status.
+pub fn main(words: Vec<OsString>) -> u8 {
+    interrupt::catch();
+    let outcome = if Batch::is_meant(&words) {
+        Batch::parse_from(words).run()
+    } else {
+        dispatch(Arguments::parse_from(words).command)
+    };
+    let status = outcome.map_err(|failure| tell(&failure.0)).map_or(1, |()| 0);
+    interrupt::pass_on();
+    status
+}
+
+/// Runs a command for the Python module, and gives what it wrote or why it failed.
+pub fn output(words: Vec<OsString>) -> Result<String, String> {
+    let command = Arguments::try_parse_from(words)
+        .map_err(|error| error.to_string().lines().next().unwrap_or("").to_owned())?
+        .command;
+    let (outcome, text) = console::captured(|| dispatch(command));
+    outcome.map(|()| text).map_err(|failure| failure.plain())
+}
+
+fn dispatch(command: Command) -> Result<(), Failure> {
+    match command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Optimize(arguments) => optimize::run(&arguments),
         Command::Merge(arguments) => run::merge(&arguments),
@@ -35,19 +63,23 @@ pub fn main() -> ExitCode {
         Command::Pfn(arguments) => modelling::pfn(&arguments),
         Command::Expand(arguments) => expand::run(&arguments),
         Command::Magnet(arguments) => magnet::run(&arguments),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            tell(&failure.0);
-            interrupt::pass_on();
-            ExitCode::FAILURE
+        Command::Example(arguments) => example::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "kickspice", &mut script);
+            Ok(print(&String::from_utf8_lossy(&script))?)
         }
     }
 }
 
 /// The text of what went wrong, in colour.
 struct Failure(String);
+
+impl Failure {
+    fn plain(&self) -> String {
+        console::without_colours(&self.0)
+    }
+}
 
 impl From<kickspice::Error> for Failure {
     fn from(error: kickspice::Error) -> Self {
@@ -70,21 +102,5 @@ impl From<Vec<Diagnostic>> for Failure {
 impl From<std::io::Error> for Failure {
     fn from(error: std::io::Error) -> Self {
         Self(format!("error: {error}"))
-    }
-}
-
-/// Writes a line to standard error, without colours unless that is a terminal. There is nowhere to
-/// report it if that fails.
-fn tell(text: &str) {
-    let _ = writeln!(anstream::stderr(), "{text}");
-}
-
-/// Writes to standard output. A reader that has seen enough and closed the pipe is no failure.
-fn print(text: &str) -> std::io::Result<()> {
-    match std::io::stdout().write_all(text.as_bytes()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(std::io::Error::other(format!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(()),
     }
 }

@@ -6,6 +6,7 @@ use kickspice::{Netlist, Sampling};
 use kickspice_devices::{Admittance, Magnet, SampleHold};
 use kickspice_expr::Engineering;
 use kickspice_netlist::{Deck, Diagnostic, Flat, Outline, Overrides, Report, listing};
+use serde_json::json;
 
 use crate::{Failure, arguments, files, print, tell};
 
@@ -22,15 +23,17 @@ pub(crate) fn run(arguments: &arguments::Magnet) -> Result<(), Failure> {
     let [times, volts, continuous] = simulate(&magnet, &admittance, arguments)?;
     let sampled = HOLDS.map(|(hold, _)| magnet.sampled_currents(&admittance, hold, period, &volts));
     let mut text = describe(&admittance, period);
+    let mut fields =
+        json!({"tau": admittance.tau, "g0": admittance.g0, "g1": admittance.g1, "period": period});
     let peak = continuous.iter().fold(0.0_f64, |peak, current| peak.max(current.abs()));
     text += &format!(
         "\nThe recurrence against the continuous model, over {} samples, with a peak of {}:\n",
         times.len(),
         Engineering(peak, "A")
     );
-    for ((_, name), currents) in HOLDS.iter().zip(&sampled) {
+    for ((hold, name), currents) in HOLDS.iter().zip(&sampled) {
         if !currents.iter().all(|current| current.abs() <= 1e6 * peak) {
-            print(&describe(&admittance, period))?;
+            (!arguments.json).then(|| print(&describe(&admittance, period))).transpose()?;
             let error = Diagnostic::error(format!("the {name} recurrence is unstable at this period"));
             return Err(error.help("it needs a period well below tau times the least value of SAT").into());
         }
@@ -40,6 +43,9 @@ pub(crate) fn run(arguments: &arguments::Magnet) -> Result<(), Failure> {
             .zip(&times)
             .skip(1)
             .fold((0.0, &0.0), |worst, next| if next.0 > worst.0 { next } else { worst });
+        let [b0, b1, e] = admittance.coefficients(*hold, period);
+        fields[name.replace('-', "_")] =
+            json!({"b0": b0, "b1": b1, "e": e, "worst_error": error, "at": time});
         let share = if peak > 0.0 { error / peak } else { 0.0 };
         text += &format!(
             "  {name:11} hold: at most {:.3} off ({share:.1e} of peak), at {}\n",
@@ -61,7 +67,7 @@ pub(crate) fn run(arguments: &arguments::Magnet) -> Result<(), Failure> {
         files.add_table(path, &names.into_iter().zip(columns).collect::<Vec<_>>())?;
         files.commit()?;
     }
-    Ok(print(&text)?)
+    Ok(print(&if arguments.json { format!("{fields}\n") } else { text })?)
 }
 
 fn describe(admittance: &Admittance, period: f64) -> String {

@@ -3,11 +3,13 @@
 use std::io::IsTerminal;
 
 use indicatif::ProgressBar;
-use kickspice::{Netlist, Optimization, Optimum, Target};
+use kickspice::{Netlist, Optimization, Optimum, Sampling, Target, Waveforms};
 use kickspice_netlist::Diagnostic;
+use kickspice_plot::{Figure, Page, Scale};
 
-use crate::arguments::{self, Bounds};
+use crate::arguments::{self, Bounds, Recording};
 use crate::files::{Files, spare_inputs};
+use crate::plots::{self, Overlay, is_plot};
 use crate::report::json;
 use crate::report::text::{as_written, quantity};
 use crate::{Failure, interrupt, print};
@@ -16,18 +18,16 @@ use crate::{Failure, interrupt, print};
 type Varied = (String, f64, [f64; 2]);
 
 pub(crate) fn run(arguments: &arguments::Optimize) -> Result<(), Failure> {
-    interrupt::check()?;
     let netlist = arguments.deck.load()?;
     spare_inputs(
         &arguments.outputs,
-        netlist.files().iter().chain(arguments.curves.iter().map(|curve| &curve.1)),
+        netlist.files().iter().chain(arguments.curves.iter().map(|curve| &curve.path)),
     )?;
     let (mut optimization, varied) = (Optimization::new(&netlist), varied(&netlist, &arguments.variables)?);
     varied.iter().try_for_each(|(name, _, [low, high])| optimization.vary(name, *low, *high))?;
     arguments.targets.iter().for_each(|(name, target, weight)| optimization.aim(name, *target, *weight));
-    for (signal, path) in &arguments.curves {
-        optimization.match_curve(signal, kickspice_netlist::read_points(path)?, 1.0);
-    }
+    let curves = arguments.curves.iter().map(Overlay::read).collect::<Result<Vec<_>, _>>()?;
+    curves.iter().for_each(|curve| optimization.match_curve(&curve.signal, curve.points.clone(), 1.0));
     let bar =
         if std::io::stderr().is_terminal() { ProgressBar::new_spinner() } else { ProgressBar::hidden() };
     let optimum = optimization.run(&mut |runs| {
@@ -37,9 +37,22 @@ pub(crate) fn run(arguments: &arguments::Optimize) -> Result<(), Failure> {
     bar.finish_and_clear();
     let optimum = optimum?;
     let (lines, mut files) = (parameter_lines(&optimum, &varied), Files::default());
-    arguments.outputs.iter().try_for_each(|path| files.add_text(path, &lines))?;
+    let text = report(&optimum, arguments) + "\n" + &lines;
+    arguments
+        .outputs
+        .iter()
+        .filter(|path| !is_plot(path))
+        .try_for_each(|path| files.add_text(path, &lines))?;
+    if arguments.outputs.iter().any(|path| is_plot(path)) {
+        let figures = figures(&netlist, &optimum, &curves)?;
+        files.add_plots(
+            &arguments.outputs,
+            Page { title: netlist.title().to_owned(), figures, text: text.clone(), ..Page::default() },
+        )?;
+    }
     files.commit()?;
-    print(&if arguments.json { as_json(&optimum) } else { report(&optimum, arguments) + "\n" + &lines })?;
+    arguments.showing.open.then(|| plots::show(&arguments.outputs));
+    print(&if arguments.showing.json { as_json(&optimum) } else { text })?;
     match missed_limits(&optimum)[..] {
         [] => Ok(()),
         ref names => Err(Diagnostic::error(format!(
@@ -48,6 +61,44 @@ pub(crate) fn run(arguments: &arguments::Optimize) -> Result<(), Failure> {
         ))
         .into()),
     }
+}
+
+/// Each matched signal, or else each of the first few probes, before and after.
+fn figures(netlist: &Netlist, optimum: &Optimum, curves: &[Overlay]) -> Result<Vec<Figure>, Failure> {
+    let mut netlist = netlist.clone();
+    netlist.set_probes(curves.iter().map(|curve| &curve.signal));
+    netlist.set_sampling(Sampling::Adaptive)?;
+    let before = netlist.run()?;
+    optimum.parameters.iter().try_for_each(|(name, value)| netlist.set_parameter(name, *value))?;
+    let after = netlist.run()?;
+    let Some((before, after)) =
+        before.analyses().iter().zip(after.analyses()).find(|pair| pair.0.heading().axis.is_some())
+    else {
+        return Ok(Vec::new());
+    };
+    let (heading, mut figures) = (after.heading(), Vec::new());
+    let x = heading
+        .axis
+        .iter()
+        .map(|axis| {
+            Scale::new(&axis.name, axis.unit).logarithmic_if(axis.unit == "Hz" && heading.range.0 > 0.0)
+        })
+        .next()
+        .unwrap_or_default();
+    for (k, column) in heading.signals.iter().enumerate().take(curves.len().max(4)) {
+        let points = |run: &Waveforms| {
+            run.signal(&column.name)
+                .map(|values| run.axis().iter().copied().zip(values.iter().copied()).collect())
+        };
+        let data = curves.get(k).map(|curve| (curve.source.as_str(), curve.points.clone()));
+        figures.push(plots::signals(
+            &x,
+            Scale::new(&column.name, column.unit),
+            data,
+            vec![("before", points(before)?), ("after", points(after)?)],
+        ));
+    }
+    Ok(figures)
 }
 
 /// A name may have a `*` for any run of characters.
@@ -117,7 +168,7 @@ fn missed_limits(optimum: &Optimum) -> Vec<&str> {
 
 fn report(optimum: &Optimum, arguments: &arguments::Optimize) -> String {
     let names =
-        optimum.after.iter().map(|own| &own.name).chain(arguments.curves.iter().map(|curve| &curve.0));
+        optimum.after.iter().map(|own| &own.name).chain(arguments.curves.iter().map(|curve| &curve.signal));
     let width = names.map(|name| name.chars().count()).max().unwrap_or(0);
     let mut text =
         format!("After {} runs:\n  {:width$} {:>12} {:>12}  target\n", optimum.runs, "", "before", "after");
@@ -132,7 +183,9 @@ fn report(optimum: &Optimum, arguments: &arguments::Optimize) -> String {
         let [was, is] = [before, after].map(|own| own.value.clone().map_or("failed".to_owned(), shown));
         text += &format!("  {:width$} {was:>12} {is:>12}{}\n", after.name, targets.collect::<String>());
     }
-    for ((signal, path), [before, after]) in arguments.curves.iter().zip(&optimum.curve_errors) {
+    for (Recording { signal, path, .. }, [before, after]) in
+        arguments.curves.iter().zip(&optimum.curve_errors)
+    {
         text += &format!(
             "  {signal:width$} {before:12.2e} {after:12.2e}  rms from {}, as a share of its peak\n",
             path.display()

@@ -4,24 +4,58 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use kickspice::{Netlist, Sampling, Study};
-use kickspice_netlist::Diagnostic;
+use kickspice_netlist::{Deck, Diagnostic, Report};
 
 use crate::files::{extension, spare_inputs};
+use crate::plots::{self, Overlay, Plots, is_plot};
 use crate::session::Session;
-use crate::sinks::{self, Sink, Summary, Table};
-use crate::{Failure, accounts, arguments, interrupt, print, tell};
+use crate::sinks::{Csv, Dialect, Sink, Spice, Summary, Table};
+use crate::{Failure, accounts, arguments, interrupt, print, tell, watch};
 
 pub(crate) fn run(arguments: &arguments::Run) -> Result<(), Failure> {
-    interrupt::check()?;
+    let mut outputs = arguments.outputs.clone();
+    if arguments.open && !outputs.iter().any(|path| is_plot(path)) {
+        outputs.push(Path::new(arguments.deck.deck.file_name().unwrap_or_default()).with_extension("html"));
+    }
+    let mut opens = arguments.open;
+    let mut once = || {
+        let verdict = run_once(arguments, &outputs)?;
+        std::mem::take(&mut opens).then(|| plots::show(&outputs));
+        verdict
+    };
+    if arguments.watch {
+        watch::repeat(|| inputs(arguments, Netlist::load(&arguments.deck.deck).ok().as_ref()), once)
+    } else {
+        once()
+    }
+}
+
+fn inputs(arguments: &arguments::Run, netlist: Option<&Netlist>) -> Vec<PathBuf> {
+    let given =
+        arguments.deck.parameter_files.iter().chain(arguments.overlays.iter().map(|overlay| &overlay.path));
+    let read = netlist
+        .map_or_else(|| Deck::load(&arguments.deck.deck, &mut Report::default()).paths(), Netlist::files);
+    given.chain([&arguments.deck.deck]).cloned().chain(read).collect()
+}
+
+/// The inner result says whether the runs passed. The files are written either way.
+fn run_once(arguments: &arguments::Run, outputs: &[PathBuf]) -> Result<Result<(), Failure>, Failure> {
     let mut netlist = arguments.deck.load()?;
     netlist.set_probes(&arguments.probes);
+    arguments
+        .loops
+        .iter()
+        .chain(arguments.overlays.iter().map(|overlay| &overlay.signal))
+        .for_each(|signal| netlist.add_probe(signal));
     netlist.set_sampling(arguments.print_step.map_or(Sampling::PrintStep, Sampling::Every))?;
-    let written = || arguments.outputs.iter().chain(&arguments.table);
+    let written = || outputs.iter().chain(&arguments.table);
     if written().any(|path| path.exists()) {
-        spare_inputs(written(), netlist.files())?;
+        spare_inputs(written(), inputs(arguments, Some(&netlist)))?;
     }
-    let (study, mut session) =
-        (study(&netlist, arguments)?, Session::new(sinks(&netlist, arguments)?, arguments.json));
+    let (study, mut session) = (
+        study(&netlist, arguments)?,
+        Session::new(sinks(netlist.title(), arguments, outputs)?, arguments.json),
+    );
     let checkpoint = arguments.checkpoint.as_ref().or(arguments.resume.as_ref());
     let statistics = study.run_with(&mut session).map_err(|error| {
         match checkpoint.filter(|path| path.exists() && interrupt::check().is_err()) {
@@ -40,7 +74,7 @@ pub(crate) fn run(arguments: &arguments::Run) -> Result<(), Failure> {
         arguments.stats.then(|| tell(&accounts::statistics(&statistics)));
         print(&verifications.iter().map(accounts::verification).collect::<String>())?;
     }
-    verdict
+    Ok(verdict)
 }
 
 fn study(netlist: &Netlist, arguments: &arguments::Run) -> Result<Study, Failure> {
@@ -73,14 +107,34 @@ fn is_shard(path: &Path) -> bool {
     extension(path) == "shard"
 }
 
-fn sinks(netlist: &Netlist, arguments: &arguments::Run) -> Result<Vec<Box<dyn Sink>>, Failure> {
-    let mut sinks: Vec<Box<dyn Sink>> =
-        arguments.outputs.iter().filter(|path| !is_shard(path)).map(|path| sinks::for_file(path)).collect();
+fn sinks(
+    title: &str,
+    arguments: &arguments::Run,
+    outputs: &[PathBuf],
+) -> Result<Vec<Box<dyn Sink>>, Failure> {
+    let raw = if arguments.ascii { Dialect::AsciiRaw } else { Dialect::BinaryRaw };
+    let for_file = |path: &PathBuf| -> Option<Box<dyn Sink>> {
+        match extension(path).as_str() {
+            "csv" => Some(Box::new(Csv::new(path))),
+            "raw" => Some(Box::new(Spice::new(path, raw, false, title))),
+            "csd" | "csdf" => Some(Box::new(Spice::new(path, Dialect::Csdf, false, title))),
+            _ => None,
+        }
+    };
+    let mut sinks: Vec<Box<dyn Sink>> = outputs.iter().filter_map(for_file).collect();
+    if outputs.iter().any(|path| is_plot(path)) || !arguments.overlays.is_empty() {
+        let overlays = arguments.overlays.iter().map(Overlay::read).collect::<Result<_, _>>()?;
+        sinks.push(Box::new(Plots::new(outputs, title, arguments.loops.as_chunks().0.to_vec(), overlays)));
+    } else if !arguments.loops.is_empty() {
+        return Err(Diagnostic::error("--xy needs a plot to draw in")
+            .help("add -o loop.html, or --open")
+            .into());
+    }
     if let Some(path) = &arguments.table {
         sinks.push(Box::new(Table::new(path)?));
     }
-    if sinks.is_empty() && arguments.outputs.is_empty() && arguments.shard.is_none() && !arguments.json {
-        sinks.push(Box::new(Summary::new(netlist.title())));
+    if sinks.is_empty() && outputs.is_empty() && arguments.shard.is_none() && !arguments.json {
+        sinks.push(Box::new(Summary::new(title)));
     }
     Ok(sinks)
 }

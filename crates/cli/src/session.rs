@@ -55,15 +55,15 @@ impl Session {
     /// Puts the files in place and ends the report, with `more` fields if that is JSON. The inner result is its verdict.
     pub(crate) fn finish(
         mut self,
-        more: serde_json::Map<String, serde_json::Value>,
+        mut more: serde_json::Map<String, serde_json::Value>,
     ) -> io::Result<Result<(), Failure>> {
         self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
         let mut ending = std::mem::take(&mut self.ending);
         self.sinks.drain(..).try_for_each(|sink| sink.finish(&mut ending))?;
         ending.files.commit()?;
+        more.extend(ending.fields);
         self.report.finish(more);
-        let gap = if ending.text.is_empty() || self.report.text.is_empty() { "" } else { "\n" };
-        self.report.text.insert_str(0, &(ending.text + gap));
+        self.report.put_first(ending.text);
         self.flush().map(|()| self.report.verdict())
     }
 }

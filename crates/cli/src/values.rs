@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use kickspice::Target;
 
-use crate::arguments::Bounds;
+use crate::arguments::{Bounds, Recording};
 use crate::files::extension;
 
 /// A number as a netlist writes it.
@@ -54,7 +54,7 @@ pub(crate) fn shard(text: &str) -> Result<(usize, usize), String> {
 }
 
 /// A number, which may be a percentage.
-fn share(text: &str) -> Result<f64, String> {
+pub(crate) fn percentage(text: &str) -> Result<f64, String> {
     text.trim().strip_suffix('%').map_or_else(|| number(text), |percent| Ok(number(percent)? / 100.0))
 }
 
@@ -64,7 +64,7 @@ pub(crate) fn variable(text: &str) -> Result<(String, Bounds), String> {
     let bounds = match bounds.split_once(':') {
         Some((low, high)) if number(low)? < number(high)? => Bounds::Between(number(low)?, number(high)?),
         Some(_) => return Err("the lower bound must come first, and be below the upper one".to_owned()),
-        None if bounds.ends_with('%') && share(bounds)? > 0.0 => Bounds::Share(share(bounds)?),
+        None if bounds.ends_with('%') && percentage(bounds)? > 0.0 => Bounds::Share(percentage(bounds)?),
         None => return Err(FORM.to_owned()),
     };
     Ok((name.trim().to_owned(), bounds))
@@ -80,11 +80,26 @@ pub(crate) fn target(text: &str) -> Result<(String, Target, f64), String> {
         ">" => Target::AtLeast,
         _ => Target::Equal,
     };
-    Ok((name.trim().to_owned(), kind(share(value)?), positive(weight.trim().trim_start_matches("weight="))?))
+    Ok((
+        name.trim().to_owned(),
+        kind(percentage(value)?),
+        positive(weight.trim().trim_start_matches("weight="))?,
+    ))
 }
 
-pub(crate) fn curve(text: &str) -> Result<(String, PathBuf), String> {
+/// `SIGNAL=FILE`, then any of `,column=`, `,scale=` and `,shift=`.
+pub(crate) fn recording(mut text: &str) -> Result<Recording, String> {
+    let (mut column, mut scale, mut shift) = (None, 1.0, 0.0);
+    while let Some((rest, option)) = text.rsplit_once(',') {
+        match option.trim().split_once('=') {
+            Some(("column", value)) => column = Some(value.to_owned()),
+            Some(("scale", value)) => scale = number(value)?,
+            Some(("shift", value)) => shift = number(value)?,
+            _ => break,
+        }
+        text = rest;
+    }
     let (signal, path) =
-        text.rsplit_once('=').ok_or("expected a signal and a file, as in V(out)=scope.csv")?;
-    Ok((signal.trim().to_owned(), path.into()))
+        text.split_once('=').ok_or("expected a signal and a file, as in V(out)=scope.csv")?;
+    Ok(Recording { signal: signal.trim().to_owned(), path: path.into(), column, scale, shift })
 }

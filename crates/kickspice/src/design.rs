@@ -17,6 +17,7 @@ pub(crate) struct Design<'a> {
     /// What reading the files and their outline had to say.
     report: Report,
     probes: Vec<&'a str>,
+    added_probes: Vec<&'a str>,
     measures: Vec<&'a str>,
     memo: Memo,
 }
@@ -40,18 +41,19 @@ impl Netlist {
     pub(crate) fn with_design<R>(&self, work: impl FnOnce(&Design<'_>) -> R) -> R {
         let (mut deck, mut report) = (self.deck.sealed(), Report::default());
         report.extend(self.remarks.iter().cloned());
-        let probes: Vec<usize> = self.probes.iter().map(|probe| deck.attach("probe", probe)).collect();
-        let measures: Vec<usize> =
-            self.measures.iter().map(|measure| deck.attach("measurement", measure)).collect();
+        let lists = [(&self.probes, "probe"), (&self.added_probes, "probe"), (&self.measures, "measurement")];
+        let attached: [Vec<usize>; 3] =
+            lists.map(|(texts, name)| texts.iter().map(|text| deck.attach(name, text)).collect());
         let outline = Outline::new(&deck, &mut report);
-        let [probes, measures] =
-            [probes, measures].map(|texts| texts.into_iter().map(|text| deck.attached(text)).collect());
+        let [probes, added_probes, measures] =
+            attached.map(|texts| texts.into_iter().map(|text| deck.attached(text)).collect());
         work(&Design {
             netlist: self,
             deck: &deck,
             outline: &outline,
             report,
             probes,
+            added_probes,
             measures,
             memo: Memo::default(),
         })
@@ -95,6 +97,8 @@ impl Design<'_> {
             commands.probes = requests.map(|request| (None, request)).collect();
         }
         commands.add_default_probes();
+        let added = self.added_probes.iter().filter_map(|probe| flat.keep(flat.top().probe(probe)).flatten());
+        added.for_each(|request| commands.add_probe(request));
         commands.measures = flat.measures(&self.measures, excuses);
         commands.options.accuracy =
             (netlist.tightening * netlist.accuracy.unwrap_or(commands.options.accuracy)).max(1e-11);
@@ -126,12 +130,21 @@ impl Design<'_> {
         fn hash(value: &impl Serialize) -> u64 {
             xxh3_64(&postcard::to_stdvec(value).expect("memory takes any value"))
         }
-        let Netlist { overrides, probes, measures, accuracy, allows_any_coupling, .. } = self.netlist;
+        let Netlist { overrides, probes, added_probes, measures, accuracy, allows_any_coupling, .. } =
+            self.netlist;
         let mut parameters = overrides.parameters.clone();
         parameters.sort_by(|a, b| a.0.cmp(&b.0));
         Fingerprint {
             deck: hash(&self.deck.texts()),
-            settings: hash(&(parameters, probes, measures, accuracy, allows_any_coupling, more_settings)),
+            settings: hash(&(
+                parameters,
+                probes,
+                added_probes,
+                measures,
+                accuracy,
+                allows_any_coupling,
+                more_settings,
+            )),
         }
     }
 }

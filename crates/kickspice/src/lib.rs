@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+mod bytes;
 mod checkpoint;
 mod design;
 mod message;

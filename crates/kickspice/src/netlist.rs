@@ -38,6 +38,7 @@ pub struct Netlist {
     pub(crate) reading: Duration,
     pub(crate) overrides: Overrides,
     pub(crate) probes: Vec<String>,
+    pub(crate) added_probes: Vec<String>,
     pub(crate) measures: Vec<String>,
     pub(crate) sampling: Sampling,
     pub(crate) accuracy: Option<f64>,
@@ -74,6 +75,7 @@ impl Netlist {
             accuracy,
             allows_any_coupling: false,
             tightening: 1.0,
+            added_probes: Vec::new(),
             measures: Vec::new(),
         })
     }
@@ -101,6 +103,11 @@ impl Netlist {
     /// An empty list brings the deck's own back.
     pub fn set_probes<S: Into<String>>(&mut self, probes: impl IntoIterator<Item = S>) {
         self.probes = probes.into_iter().map(Into::into).collect();
+    }
+
+    /// Saves one more signal after the others, unless it is among them.
+    pub fn add_probe(&mut self, probe: impl Into<String>) {
+        self.added_probes.push(probe.into());
     }
 
     /// Adds a measurement, written as on a `.meas` line, such as `tran peak MAX V(out)`.

@@ -90,6 +90,8 @@ pub struct Heading {
     pub outer: usize,
     /// For each probe of an AC analysis, whether it is complex, as `V(a)` is and `VDB(a)` is not.
     pub is_complex: Vec<bool>,
+    /// The circuit's temperature in °C.
+    pub temperature: f64,
 }
 
 /// The results at one time, frequency or swept value.

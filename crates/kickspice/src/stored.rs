@@ -125,8 +125,7 @@ pub(crate) struct Spool {
 
 impl Spool {
     pub(crate) fn new(path: &Path) -> Result<Self, Error> {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let file = tempfile::tempfile_in(folder).map_err(writing(path)).map_err(Error::plain)?;
+        let file = StagedFile::scratch(path).map_err(writing(path)).map_err(Error::plain)?;
         Ok(Self { file: BufWriter::with_capacity(1 << 16, file), path: path.to_owned() })
     }
 }

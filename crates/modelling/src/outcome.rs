@@ -20,6 +20,8 @@ pub struct Outcome {
     pub model_line: Option<String>,
     pub impedance: Function,
     pub curves: Curves,
+    /// For a fit to a record in time: the times, the recorded current and the model's.
+    pub record: Option<[Vec<f64>; 3]>,
 }
 
 impl Outcome {

@@ -112,6 +112,7 @@ pub(crate) fn checked(
         ],
         warnings: warning.into_iter().map(Diagnostic::as_warning).collect(),
         model_line: None,
+        record: None,
         netlist,
         impedance,
         curves,

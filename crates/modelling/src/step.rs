@@ -33,7 +33,7 @@ impl StepJob {
         let ([times, volts, amperes], mut description) = self.read()?;
         let (length, count) = (times[times.len() - 1] - times[0], times.len() as f64);
         let peak = amperes.iter().fold(0.0, |peak: f64, amperes| peak.max(amperes.abs()));
-        let record = Record::new(times, volts, amperes, self.hold);
+        let record = Record::new(times.clone(), volts, amperes.clone(), self.hold);
         if !record.shows_response() {
             return Err(Diagnostic::error(format!(
                 "the current in {} changes by no more than its noise",
@@ -68,6 +68,7 @@ impl StepJob {
                 .push(warning.help("the magnet may saturate in this record, or need a higher order"));
         }
         self.add_magnet(&fit, &mut outcome)?;
+        outcome.record = Some([times, amperes, fit.amperes]);
         Ok(outcome)
     }
 

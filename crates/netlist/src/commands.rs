@@ -185,6 +185,23 @@ impl<'a> Commands<'a> {
         }
     }
 
+    /// Gives a probe to each analysis that does not name it already.
+    pub fn add_probe(&mut self, request: ProbeRequest<'a>) {
+        let label = |request: &ProbeRequest<'_>| {
+            if let ProbeRequest::Expression { label, .. } = request {
+                Some(label.to_lowercase().replace(' ', ""))
+            } else {
+                None
+            }
+        };
+        for kind in self.analyses.iter().map(Analysis::kind) {
+            let mut own = self.probes.iter().filter(|probe| probe.0.is_none_or(|own| kind.serves(own)));
+            if label(&request).is_none() || own.all(|probe| label(&probe.1) != label(&request)) {
+                self.probes.push((Some(kind), request.clone()));
+            }
+        }
+    }
+
     /// Gives the default probes to each analysis that has none.
     pub fn add_default_probes(&mut self) {
         for kind in self.analyses.iter().map(Analysis::kind) {
@@ -221,6 +238,7 @@ impl<'f, 'a> Context<'f, 'a> {
             Some((function, "*)" | "alias(*))")) => Ok(match function {
                 "v" => Some(ProbeRequest::AllVoltages),
                 "i" => Some(ProbeRequest::AllCurrents),
+                "branch" => Some(ProbeRequest::BranchCurrents),
                 _ => None,
             }),
             None if text == "all" => Ok(Some(ProbeRequest::AllVoltages)),

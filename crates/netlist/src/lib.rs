@@ -32,7 +32,7 @@ pub use analysis::{Analysis, Kind, Periodic, Spacing, Sweep, Swept, Transient, v
 pub use bias_file::BiasFile;
 pub use card::{Card, Model};
 pub use commands::{Commands, NodeValue, Options, ProbeRequest};
-pub use data::{DataTable, Decimal, Format, Heading, Touchstone, read_points};
+pub use data::{DataTable, Decimal, Format, Heading, Touchstone, read_points, read_recording};
 pub use deck::Deck;
 pub use diagnostic::{Diagnostic, Location, Report, Result, Severity, closest, listing};
 pub use flat::{ElementId, Flat, Overrides};

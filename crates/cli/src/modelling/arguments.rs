@@ -8,7 +8,7 @@ use kickspice_modelling::{PfnJob, SkinJob};
 use kickspice_netlist::Decimal;
 use kickspice_synthesis::{Edge, Form, Hold, MOST_POLES, PfnType};
 
-use crate::values::{number, output, positive};
+use crate::values::{number, percentage, positive, with_extension};
 
 /// A flag that takes one of some words, in any letter case.
 fn choice<T: Copy + Send + Sync + 'static, const N: usize>(
@@ -26,8 +26,7 @@ fn count(least: u64, most: usize) -> RangedU64ValueParser<usize> {
 
 /// A share between 0 and 1, which may be written in per cent.
 fn share(text: &str) -> Result<f64, String> {
-    let value =
-        text.strip_suffix('%').map_or_else(|| number(text), |percent| Ok(number(percent)? / 100.0))?;
+    let value = percentage(text)?;
     if value > 0.0 && value < 1.0 {
         Ok(value)
     } else {
@@ -67,9 +66,23 @@ pub(crate) struct Outputs {
     /// The subcircuit's name
     #[arg(long, default_value = "network", value_parser = name)]
     pub(crate) name: String,
-    /// Write the netlist to FILE.lib or FILE.cir, the transfer function and state space to FILE.json, or the error against frequency to FILE.csv
+    /// Write the netlist to FILE.lib or FILE.cir, the transfer function and state space to FILE.json, the error against frequency to FILE.csv, or a plot to .html, .svg or .png
     #[arg(short, long = "output", value_name = "FILE")]
     pub(crate) outputs: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) showing: Showing,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Showing {
+    /// Give the report as JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+
+    /// Show the plot that -o names
+    #[arg(long, requires = "outputs")]
+    pub(crate) open: bool,
 }
 
 #[derive(Debug, Args)]
@@ -221,9 +234,12 @@ pub(crate) struct Compare {
     /// Exit with 1 if the relative error is anywhere above this
     #[arg(long, value_name = "SHARE", value_parser = share)]
     pub(crate) tolerance: Option<f64>,
-    /// Write both impedances and the error to FILE.csv
-    #[arg(short, long = "output", value_name = "FILE", value_parser = output)]
+    /// Write both impedances and the error to FILE.csv, or plot them as .html, .svg or .png
+    #[arg(short, long = "output", value_name = "FILE", value_parser = |text: &str| with_extension(text, &["csv", "html", "htm", "svg", "png"]))]
     pub(crate) outputs: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) showing: Showing,
     #[command(flatten)]
     pub(crate) sweep: Sweep,
 }

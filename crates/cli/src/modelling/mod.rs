@@ -9,9 +9,12 @@ use kickspice_modelling::{
     Subject, SweepFile, to_json,
 };
 use kickspice_netlist::Diagnostic;
+use kickspice_plot::{Page, Scale};
+use serde_json::{Map, Value, json};
 
 use self::arguments::{Compare, Fit, Forms, Layout, Outputs, Pfn, Sweep, Synth};
 use crate::files::{self, Files};
+use crate::plots::{self, is_plot};
 use crate::{Failure, print, tell};
 
 impl From<Error> for Failure {
@@ -111,9 +114,28 @@ pub(crate) fn compare(given: &Compare) -> Result<(), Failure> {
     let (a, b) = (Subject::read(&given.a, &layout)?, Subject::read(&given.b, &layout)?);
     let comparison = kickspice_modelling::compare(&a, &b, layout.range, given.tolerance.unwrap_or(0.01))?;
     let mut files = Files::default();
-    given.outputs.iter().try_for_each(|path| add_curves(&mut files, path, &comparison.curves, ["a", "b"]))?;
+    let mut tables = given.outputs.iter().filter(|path| !is_plot(path));
+    tables.try_for_each(|path| add_curves(&mut files, path, &comparison.curves, ["a", "b"]))?;
+    let (text, figures) = (
+        comparison.report.join("\n\n") + "\n",
+        vec![plots::impedances(&comparison.curves, [&given.a, &given.b])],
+    );
+    files.add_plots(
+        &given.outputs,
+        Page {
+            title: format!("{} against {}", given.b, given.a),
+            figures,
+            text: text.clone(),
+            ..Page::default()
+        },
+    )?;
     files.commit()?;
-    print(&(comparison.report.join("\n\n") + "\n"))?;
+    given.showing.open.then(|| plots::show(&given.outputs));
+    print(&if given.showing.json {
+        format!("{}\n", Value::from(errors_as_json(&comparison.curves, &text)))
+    } else {
+        text
+    })?;
     match given.tolerance {
         Some(tolerance) if comparison.curves.worst().1 > tolerance => {
             Err(Diagnostic::error("the two differ by more than the tolerance").into())
@@ -126,7 +148,8 @@ pub(crate) fn compare(given: &Compare) -> Result<(), Failure> {
 fn deliver(outcome: &Outcome, outputs: &Outputs, model: Option<&PathBuf>) -> Result<(), Failure> {
     let (mut files, mut report, mut is_written) = (Files::default(), outcome.report.clone(), false);
     for path in &outputs.outputs {
-        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        match files::extension(path).as_str() {
+            _ if is_plot(path) => {}
             "json" => files.add_text(path, &to_json(&outcome.impedance)?)?,
             "csv" => add_curves(&mut files, path, &outcome.curves, ["input", "circuit"])?,
             _ => {
@@ -142,11 +165,72 @@ fn deliver(outcome: &Outcome, outputs: &Outputs, model: Option<&PathBuf>) -> Res
             .ok_or_else(|| Diagnostic::error("this model is no MAGNET").help("try --order 1"))?;
         files.add_text(path, &format!("{line}\n"))?;
     }
+    files.add_plots(&outputs.outputs, page(outcome))?;
     files.commit()?;
+    outputs.showing.open.then(|| plots::show(&outputs.outputs));
+    if outputs.showing.json {
+        return Ok(print(&as_json(outcome))?);
+    }
     report.extend((!is_written).then(|| outcome.netlist.trim_end().to_owned()));
     print(&(report.join("\n\n") + "\n"))?;
     outcome.warnings.iter().for_each(|warning| tell(&warning.render(true)));
     Ok(())
+}
+
+fn page(outcome: &Outcome) -> Page {
+    let in_time = outcome.record.as_ref().map(|[times, recorded, model]| {
+        let [recorded, model] =
+            [recorded, model].map(|amperes| times.iter().copied().zip(amperes.iter().copied()).collect());
+        plots::signals(
+            &Scale::new("time", "s"),
+            Scale::new("current", "A"),
+            Some(("recorded", recorded)),
+            vec![("model", model)],
+        )
+    });
+    let figure = in_time.unwrap_or_else(|| plots::impedances(&outcome.curves, ["input", "circuit"]));
+    let title = outcome
+        .netlist
+        .lines()
+        .next()
+        .unwrap_or("")
+        .trim_start_matches(['*', ' '])
+        .trim_end_matches(", written by Kickspice");
+    Page {
+        title: title.to_owned(),
+        figures: vec![figure],
+        text: format!("{}\n\n{}", outcome.report.join("\n\n"), outcome.netlist),
+        ..Page::default()
+    }
+}
+
+fn errors_as_json(curves: &Curves, report: &str) -> Map<String, Value> {
+    let pairs =
+        |ohms: &[kickspice::Complex64]| ohms.iter().map(|ohms| json!([ohms.re, ohms.im])).collect::<Value>();
+    let fields = [
+        ("report", json!(report)),
+        ("rms_error", json!(curves.rms())),
+        ("worst_error", json!(curves.worst().1)),
+        ("frequency", json!(curves.hertz)),
+        ("reference", pairs(&curves.reference)),
+        ("found", pairs(&curves.found)),
+    ];
+    fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
+
+fn as_json(outcome: &Outcome) -> String {
+    let impedance =
+        to_json(&outcome.impedance).ok().and_then(|text| serde_json::from_str::<Value>(&text).ok());
+    let warnings: Vec<String> = outcome.warnings.iter().map(|warning| warning.render(false)).collect();
+    let mut fields = errors_as_json(&outcome.curves, &outcome.report.join("\n\n"));
+    let more = [
+        ("netlist", json!(outcome.netlist)),
+        ("model", json!(outcome.model_line)),
+        ("impedance", json!(impedance)),
+        ("warnings", json!(warnings)),
+    ];
+    fields.extend(more.map(|(name, value)| (name.to_owned(), value)));
+    format!("{}\n", Value::from(fields))
 }
 
 fn add_curves(

@@ -110,6 +110,13 @@ impl Report {
         }
     }
 
+    /// Puts text before what has yet to be written, unless that is JSON.
+    pub(crate) fn put_first(&mut self, text: String) {
+        if !self.is_json && !text.is_empty() {
+            self.text = if self.text.is_empty() { text } else { format!("{text}\n{}", self.text) };
+        }
+    }
+
     pub(crate) fn verdict(&self) -> Result<(), Failure> {
         let (runs, failed, outside) = (self.runs, self.failed, self.out_of_limits);
         let message = match (failed, outside) {

@@ -64,6 +64,15 @@ fn parts(parts: &[(String, f64)], show: impl Fn(f64) -> String) -> String {
     parts.iter().map(|(name, value)| format!("{name} {}", show(*value))).collect::<Vec<_>>().join(", ")
 }
 
+/// `load=5 volts=30k`
+pub(crate) fn settings(settings: &[(String, f64)]) -> String {
+    settings
+        .iter()
+        .map(|(name, value)| format!("{name}={}", as_written(*value)))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
 /// A number as a netlist would have it, to nine digits.
 pub(crate) fn as_written(value: f64) -> String {
     match format!("{value:.8e}").parse().unwrap_or(value) {

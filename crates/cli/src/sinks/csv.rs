@@ -10,7 +10,7 @@ use super::{Ending, Sink};
 use crate::files::tagged;
 
 #[derive(Debug, Default)]
-pub(super) struct Csv {
+pub(crate) struct Csv {
     path: PathBuf,
     open: Vec<(PathBuf, CsvFile<StagedFile>)>,
     /// The one of the analysis under way.
@@ -21,7 +21,7 @@ pub(super) struct Csv {
 }
 
 impl Csv {
-    pub(super) fn new(path: &Path) -> Self {
+    pub(crate) fn new(path: &Path) -> Self {
         Self { path: path.to_owned(), ..Self::default() }
     }
 }

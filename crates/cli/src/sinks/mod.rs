@@ -1,14 +1,16 @@
 //! Where the results of a run go: files, tables and the terminal.
 
 mod csv;
+mod spice;
 mod summary;
 mod table;
 
 use std::io;
-use std::path::Path;
 
 use kickspice::{Heading, Row, Trial};
 
+pub(crate) use self::csv::Csv;
+pub(crate) use self::spice::{Dialect, Spice};
 pub(crate) use self::summary::Summary;
 pub(crate) use self::table::Table;
 use crate::files::Files;
@@ -19,6 +21,8 @@ pub(crate) struct Ending {
     pub(crate) files: Files,
     /// For standard output.
     pub(crate) text: String,
+    /// The same, if the report is JSON.
+    pub(crate) fields: serde_json::Map<String, serde_json::Value>,
 }
 
 pub(crate) trait Sink {
@@ -47,9 +51,4 @@ pub(crate) trait Sink {
     }
 
     fn finish(self: Box<Self>, ending: &mut Ending) -> io::Result<()>;
-}
-
-/// The sink for a file of waveforms.
-pub(crate) fn for_file(path: &Path) -> Box<dyn Sink> {
-    Box::new(csv::Csv::new(path))
 }

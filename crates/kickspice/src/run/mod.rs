@@ -192,6 +192,7 @@ impl Run<'_, '_> {
             axis,
             range: range.unwrap_or_default(),
             outer: outer.len(),
+            temperature: self.built.flat.top().temperature(),
             signals: [readout.columns(), outer].concat(),
             is_complex: if kind == Kind::Ac { readout.is_complex() } else { Vec::new() },
         };

@@ -2,6 +2,7 @@
 
 mod cell;
 mod heading;
+mod recording;
 mod touchstone;
 
 use std::path::{Path, PathBuf};
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 pub use cell::Decimal;
 pub use heading::Heading;
+pub use recording::read_recording;
 pub use touchstone::Touchstone;
 
 use crate::diagnostic::{Diagnostic, Location, Result};

@@ -1,0 +1,65 @@
+//! `--watch`: runs again whenever the deck, or a file that it reads, changes.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+use notify::{Event, EventKind, RecursiveMode, Watcher};
+
+use crate::{Failure, interrupt, tell};
+
+/// An editor saves in several steps, so a change counts once all has been quiet for this long.
+const QUIET: Duration = Duration::from_millis(100);
+
+/// As the watcher will name it. The file itself may be missing for now.
+fn absolute(path: &Path) -> Option<PathBuf> {
+    path.canonicalize()
+        .ok()
+        .or_else(|| Some(Path::new(".").join(path.parent()?).canonicalize().ok()?.join(path.file_name()?)))
+}
+
+/// Calls `run` until the user stops it. `inputs` lists the files that it reads, as far as they can be found.
+pub(crate) fn repeat(
+    inputs: impl Fn() -> Vec<PathBuf>,
+    mut run: impl FnMut() -> Result<(), Failure>,
+) -> Result<(), Failure> {
+    let (sender, events) = mpsc::channel();
+    let mut watcher = notify::recommended_watcher(sender).map_err(io::Error::other)?;
+    let mut files = BTreeSet::new();
+    loop {
+        // Folders are watched, since editors replace a file and do not write into it.
+        for file in inputs().iter().filter_map(|path| absolute(path)) {
+            watcher
+                .watch(file.parent().unwrap_or(&file), RecursiveMode::NonRecursive)
+                .map_err(|cause| io::Error::other(format!("cannot watch {}: {cause}", file.display())))?;
+            files.insert(file);
+        }
+        let known = inputs();
+        let outcome = run();
+        if interrupt::check().is_ok() {
+            outcome.as_ref().err().iter().for_each(|failure| tell(&failure.0));
+            tell("Watching for changes. Ctrl-C ends it.");
+        }
+        // A file that was missing shows itself by making the list longer.
+        if !wait(&events, |path| files.contains(path) || (outcome.is_err() && inputs() != known)) {
+            return Ok(());
+        }
+    }
+}
+
+/// False if the user stopped it before any change that matters.
+fn wait(events: &Receiver<notify::Result<Event>>, matters: impl Fn(&Path) -> bool) -> bool {
+    let mut has_changed = false;
+    while interrupt::check().is_ok() {
+        match events.recv_timeout(QUIET) {
+            Ok(Ok(event)) if !matches!(event.kind, EventKind::Access(_)) => {
+                has_changed = has_changed || event.paths.iter().any(|path| matters(path))
+            }
+            Err(_) if has_changed => return true,
+            _ => {}
+        }
+    }
+    false
+}

@@ -1,0 +1,176 @@
+//! What a plot shows. All text in it is plain, and each format escapes it.
+
+use serde::Serialize;
+
+/// Told apart with any kind of colour vision: Okabe and Ito's, without the yellow.
+pub(crate) const COLOURS: [[u8; 3]; 7] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [60, 60, 60],
+];
+
+#[derive(Debug, Clone, Default)]
+pub struct Page {
+    pub title: String,
+    pub figures: Vec<Figure>,
+    /// These two are only on the interactive page.
+    pub tables: Vec<Table>,
+    pub text: String,
+}
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Table {
+    pub title: String,
+    pub header: Vec<String>,
+    /// Each with whether it is marked as failed.
+    pub rows: Vec<(Vec<String>, bool)>,
+}
+
+/// Panels above each other, with one horizontal axis.
+#[derive(Debug, Clone)]
+pub struct Figure {
+    pub title: String,
+    pub shape: Shape,
+    pub x: Scale,
+    pub panels: Vec<Panel>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Shape {
+    /// x never falls.
+    Graph,
+    /// x goes back and forth.
+    Loop,
+    Histogram,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
+pub struct Scale {
+    pub label: String,
+    pub unit: String,
+    pub is_logarithmic: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Panel {
+    pub y: Scale,
+    pub curves: Vec<Curve>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Curve {
+    pub name: String,
+    pub style: Style,
+    pub colour: [u8; 3],
+    pub points: Vec<(f64, f64)>,
+    /// A band's lower edge, at the same x.
+    pub lower: Vec<f64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Style {
+    Line,
+    /// A line with its points marked.
+    Marked,
+    /// Measured data, which a model's line is drawn over.
+    Data,
+    Band,
+}
+
+impl Scale {
+    pub fn new(label: impl Into<String>, unit: &str) -> Self {
+        Self { label: label.into(), unit: unit.to_owned(), is_logarithmic: false }
+    }
+
+    pub fn logarithmic_if(self, is_logarithmic: bool) -> Self {
+        Self { is_logarithmic, ..self }
+    }
+
+    /// Whether its numbers take SI prefixes.
+    pub(crate) fn takes_prefixes(&self) -> bool {
+        !["", "dB", "°", "°C", "%"].contains(&self.unit.as_str())
+    }
+
+    /// Whether a value has a place on it.
+    pub(crate) fn shows(&self, value: f64) -> bool {
+        value.is_finite() && (value > 0.0 || !self.is_logarithmic)
+    }
+}
+
+impl Curve {
+    /// It has colour number `index`.
+    pub fn new(
+        name: impl Into<String>,
+        style: Style,
+        index: usize,
+        points: impl IntoIterator<Item = (f64, f64)>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            style,
+            colour: COLOURS[index % COLOURS.len()],
+            points: points.into_iter().collect(),
+            lower: Vec::new(),
+        }
+    }
+
+    /// Gives it a colour from dark blue, at 0, through green to orange, at 1.
+    pub fn shaded(self, share: f64) -> Self {
+        let ramp = [
+            [50.0, 30.0, 130.0],
+            [0.0, 114.0, 178.0],
+            [0.0, 158.0, 115.0],
+            [230.0, 159.0, 0.0],
+            [213.0, 64.0, 0.0],
+        ];
+        let place = 4.0 * share.clamp(0.0, 1.0);
+        let from = (place as usize).min(3);
+        Self {
+            colour: [0, 1, 2]
+                .map(|k| (ramp[from][k] + (place - from as f64) * (ramp[from + 1][k] - ramp[from][k])) as u8),
+            ..self
+        }
+    }
+}
+
+impl Figure {
+    /// Leaves out the points that have no place on their scales, and the curves and panels that then have none.
+    pub fn new(title: impl Into<String>, shape: Shape, x: Scale, mut panels: Vec<Panel>) -> Self {
+        for Panel { y, curves } in &mut panels {
+            curves
+                .iter_mut()
+                .filter(|curve| curve.lower.is_empty())
+                .for_each(|curve| curve.points.retain(|point| x.shows(point.0) && y.shows(point.1)));
+            curves.retain(|curve| !curve.points.is_empty());
+        }
+        panels.retain(|panel| !panel.curves.is_empty());
+        Self { title: title.into(), shape, x, panels }
+    }
+
+    pub fn histogram(x: Scale, values: &[f64]) -> Self {
+        let (low, high) = crate::ruler::extent(values.iter().copied());
+        let count = ((values.len() as f64).sqrt().ceil() as usize).clamp(5, 50);
+        let width = if high > low { (high - low) / count as f64 } else { 1e-6 * high.abs().max(1e-24) };
+        let mut counts = vec![0.0; count];
+        values.iter().for_each(|value| counts[(((value - low) / width) as usize).min(count - 1)] += 1.0);
+        let steps = counts.iter().enumerate().flat_map(|(k, &runs)| {
+            [0.04, 0.04, 0.96, 0.96]
+                .into_iter()
+                .zip([0.0, runs, runs, 0.0])
+                .map(move |(share, y)| (low + (k as f64 + share) * width, y))
+        });
+        let bars = Curve { lower: vec![0.0; 4 * count], ..Curve::new("runs", Style::Band, 0, steps) };
+        Self::new(
+            format!("Spread of {}", x.label),
+            Shape::Histogram,
+            x,
+            vec![Panel { y: Scale::new("runs", ""), curves: vec![bars] }],
+        )
+    }
+}

@@ -1,0 +1,195 @@
+//! A page as a picture for a paper: plotters draws the SVG, and resvg makes a PNG of that.
+
+use std::io;
+
+use plotters::coord::Shift;
+use plotters::prelude::{
+    ChartBuilder, Circle, Color, DrawingArea, IntoDrawingArea, IntoFont, PathElement, Polygon, RGBColor,
+    SVGBackend, Text, WHITE,
+};
+use resvg::{tiny_skia, usvg};
+
+use crate::figure::{Curve, Figure, Page, Panel, Shape, Style};
+use crate::ruler::Ruler;
+use crate::thinning::thinned;
+
+/// plotters rounds to whole units, so it draws this many to a pixel. All sizes below are in pixels.
+const FINE: u32 = 10;
+const WIDTH: u32 = 900;
+const PANEL: u32 = 250;
+const TITLE: u32 = 34;
+/// Room for the numbers and the caption of each axis, and for a line of a legend.
+const LEFT: u32 = 74;
+const BELOW: u32 = 46;
+const LEGEND: u32 = 18;
+const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
+const INK: RGBColor = RGBColor(40, 40, 40);
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), Box<dyn std::error::Error + Send + Sync>>;
+
+/// XML has no way to hold most control characters.
+fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}
+
+/// Each curve's place in the legend, as (pixels across, line).
+fn legend(panel: &Panel) -> Vec<(u32, u32)> {
+    let places = panel.curves.iter().scan((0, 0), |next, curve| {
+        let width = 34 + 7 * curve.name.chars().count() as u32;
+        let place = if next.0 > 0 && next.0 + width > WIDTH - LEFT - 20 { (0, next.1 + 1) } else { *next };
+        *next = (place.0 + width, place.1);
+        Some(place)
+    });
+    places.collect()
+}
+
+fn legend_height(figure: &Figure, panel: &Panel) -> u32 {
+    if figure.shape == Shape::Histogram {
+        0
+    } else {
+        LEGEND * legend(panel).last().map_or(0, |place| place.1 + 1)
+    }
+}
+
+fn panel_height(figure: &Figure, panel: &Panel) -> u32 {
+    let plot = match (figure.shape, figure.panels.len()) {
+        (Shape::Loop, _) => 2 * PANEL,
+        (Shape::Graph, 1) => 3 * PANEL / 2,
+        _ => PANEL,
+    };
+    plot + legend_height(figure, panel)
+}
+
+/// Draws the page, and gives its height.
+fn draw(page: &Page, text: &mut String) -> Result<u32, Box<dyn std::error::Error + Send + Sync>> {
+    let heights =
+        page.figures.iter().flat_map(|figure| figure.panels.iter().map(|panel| panel_height(figure, panel)));
+    let height = TITLE + heights.sum::<u32>();
+    let whole = SVGBackend::with_string(text, (FINE * WIDTH, FINE * height)).into_drawing_area();
+    whole.fill(&WHITE)?;
+    whole.draw(&Text::new(
+        printable(&page.title),
+        ((FINE * LEFT) as i32, 10 * FINE as i32),
+        (FONT, 19 * FINE).into_font().color(&INK),
+    ))?;
+    let mut rest = whole.split_vertically(FINE * TITLE).1;
+    for figure in &page.figures {
+        let across = figure
+            .panels
+            .iter()
+            .flat_map(|panel| &panel.curves)
+            .flat_map(|curve| &curve.points)
+            .map(|point| point.0);
+        let x = Ruler::new(&figure.x, across, if figure.shape == Shape::Graph { 0.0 } else { 0.03 });
+        for panel in &figure.panels {
+            let own;
+            (own, rest) = rest.split_vertically(FINE * panel_height(figure, panel));
+            let (above, below) = own.split_vertically(FINE * legend_height(figure, panel));
+            draw_panel(&below, figure.shape, &x, panel)?;
+            if figure.shape != Shape::Histogram {
+                draw_legend(&above, panel)?;
+            }
+        }
+    }
+    whole.present()?;
+    Ok(height)
+}
+
+fn colour(curve: &Curve) -> RGBColor {
+    RGBColor(curve.colour[0], curve.colour[1], curve.colour[2])
+}
+
+fn draw_legend(area: &Area<'_>, panel: &Panel) -> Drawn {
+    for (curve, (across, line)) in panel.curves.iter().zip(legend(panel)) {
+        let at = |right: u32, down: u32| {
+            ((FINE * (LEFT + across + right)) as i32, (FINE * (LEGEND * line + down)) as i32)
+        };
+        let (opacity, width) =
+            if matches!(curve.style, Style::Band | Style::Data) { (0.35, 7) } else { (1.0, 2) };
+        area.draw(&PathElement::new(
+            [at(0, 10), at(16, 10)],
+            colour(curve).mix(opacity).stroke_width(FINE * width),
+        ))?;
+        area.draw(&Text::new(printable(&curve.name), at(21, 5), (FONT, 15 * FINE).into_font().color(&INK)))?;
+    }
+    Ok(())
+}
+
+fn draw_panel(area: &Area<'_>, shape: Shape, x: &Ruler, panel: &Panel) -> Drawn {
+    let values = panel
+        .curves
+        .iter()
+        .flat_map(|curve| curve.points.iter().map(|point| point.1).chain(curve.lower.iter().copied()));
+    let (y, font) = (Ruler::new(&panel.y, values, 0.05), (FONT, 15 * FINE).into_font().color(&INK));
+    let mut builder = ChartBuilder::on(area);
+    builder
+        .margin_top(4 * FINE)
+        .margin_bottom(6 * FINE)
+        .margin_right(24 * FINE)
+        .x_label_area_size(FINE * (BELOW - 6))
+        .y_label_area_size(FINE * LEFT);
+    let mut chart = builder.build_cartesian_2d(x.clone(), y.clone())?;
+    chart
+        .configure_mesh()
+        .x_labels(12)
+        .y_labels(8)
+        .max_light_lines(0)
+        .light_line_style(WHITE.mix(0.0))
+        .bold_line_style(RGBColor(228, 228, 228).stroke_width(FINE))
+        .axis_style(INK.stroke_width(FINE))
+        .set_all_tick_mark_size(4 * FINE)
+        .label_style(font.clone())
+        .axis_desc_style(font)
+        .x_desc(printable(&x.caption()))
+        .y_desc(printable(&y.caption()))
+        .draw()?;
+    for curve in &panel.curves {
+        let column = |value: f64| (x.share(value) * f64::from(3 * WIDTH)) as i64;
+        let (points, colour) = (
+            if curve.lower.is_empty() { thinned(&curve.points, column) } else { curve.points.clone() },
+            colour(curve),
+        );
+        let line = |opacity: f64, tenths: u32| {
+            [PathElement::new(points.clone(), colour.mix(opacity).stroke_width(tenths * FINE / 10))]
+        };
+        match curve.style {
+            Style::Band => {
+                let lower = points.iter().zip(&curve.lower).map(|(point, &lower)| (point.0, lower)).rev();
+                let outline: Vec<_> = points.iter().copied().chain(lower).collect();
+                chart.draw_series([Polygon::new(
+                    outline,
+                    colour.mix(if shape == Shape::Histogram { 0.8 } else { 0.3 }),
+                )])?
+            }
+            Style::Data => chart.draw_series(line(0.35, 45))?,
+            Style::Line | Style::Marked => chart.draw_series(line(1.0, 14))?,
+        };
+        chart.draw_series(
+            points
+                .iter()
+                .filter(|_| curve.style == Style::Marked)
+                .map(|&point| Circle::new(point, 3 * FINE, colour.filled())),
+        )?;
+    }
+    Ok(())
+}
+
+pub(crate) fn svg(page: &Page) -> io::Result<String> {
+    let mut text = String::new();
+    let height = draw(page, &mut text).map_err(io::Error::other)?;
+    let drawn = format!("width=\"{}\" height=\"{}\"", FINE * WIDTH, FINE * height);
+    Ok(text.replacen(&drawn, &format!("width=\"{WIDTH}\" height=\"{height}\" stroke-linejoin=\"round\""), 1))
+}
+
+/// At two dots to a pixel, with its own font, so that it looks the same everywhere.
+pub(crate) fn png(page: &Page) -> io::Result<Vec<u8>> {
+    let mut options = usvg::Options::default();
+    options.fontdb_mut().load_font_data(dejavu::sans::regular().to_vec());
+    let tree = usvg::Tree::from_str(&svg(page)?, &options).map_err(io::Error::other)?;
+    let size = tree.size().to_int_size();
+    let mut pixels = tiny_skia::Pixmap::new(2 * size.width(), 2 * size.height())
+        .ok_or_else(|| io::Error::other("the picture is too large"))?;
+    resvg::render(&tree, tiny_skia::Transform::from_scale(2.0, 2.0), &mut pixels.as_mut());
+    pixels.encode_png().map_err(io::Error::other)
+}

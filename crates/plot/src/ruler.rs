@@ -1,0 +1,111 @@
+//! An axis for plotters, linear or logarithmic, whose numbers share one SI prefix.
+
+use std::ops::Range;
+
+use kickspice_expr::Engineering;
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
+
+use crate::figure::Scale;
+
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Ruler {
+    scale: Scale,
+    /// Its ends; on a logarithmic scale, their logarithms.
+    low: f64,
+    high: f64,
+}
+
+impl Ruler {
+    /// It reaches a `margin` beyond the values, as a share of their spread.
+    pub(crate) fn new(scale: &Scale, values: impl Iterator<Item = f64>, margin: f64) -> Self {
+        let (low, high) = extent(
+            values
+                .filter(|value| scale.shows(*value))
+                .map(|value| if scale.is_logarithmic { value.log10() } else { value }),
+        );
+        let size = low.abs().max(high.abs());
+        let margin = if high - low > 1e-9 * size {
+            margin * (high - low)
+        } else if size > 0.0 {
+            0.05 * size
+        } else {
+            1.0
+        };
+        Self { scale: scale.clone(), low: low - margin, high: high + margin }
+    }
+
+    fn unfold(&self, place: f64) -> f64 {
+        if self.scale.is_logarithmic { 10_f64.powf(place) } else { place }
+    }
+
+    pub(crate) fn share(&self, value: f64) -> f64 {
+        (if self.scale.is_logarithmic { value.max(f64::MIN_POSITIVE).log10() } else { value } - self.low)
+            / (self.high - self.low)
+    }
+
+    /// What its numbers are in, and the prefix for that. On a logarithmic scale each number has its own.
+    fn unit(&self) -> (f64, &'static str) {
+        const PREFIXES: [&str; 10] = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
+        let thousands = (self.low.abs().max(self.high.abs()).log10() / 3.0).floor().clamp(-5.0, 4.0);
+        if self.scale.takes_prefixes() && !self.scale.is_logarithmic {
+            (1e3_f64.powf(thousands), PREFIXES[(thousands + 5.0) as usize])
+        } else {
+            (1.0, "")
+        }
+    }
+
+    pub(crate) fn caption(&self) -> String {
+        let Scale { label, unit, .. } = &self.scale;
+        if unit.is_empty() { label.clone() } else { format!("{label} ({}{unit})", self.unit().1) }
+    }
+}
+
+impl Ranged for Ruler {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
+        from + (f64::from(to - from) * self.share(*value).clamp(0.0, 1.0)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        let (most, decades) = (hint.max_num_points().max(1), self.high - self.low);
+        if !self.scale.is_logarithmic || decades < 1.0 {
+            return RangedCoordf64::from(self.range()).key_points(most);
+        }
+        let (stride, factors): (usize, &[f64]) = (
+            (decades / most as f64).ceil() as usize,
+            if 3.0 * decades < most as f64 { &[1.0, 2.0, 5.0] } else { &[1.0] },
+        );
+        let powers = (self.low.floor() as i32..=self.high.ceil() as i32).step_by(stride);
+        powers
+            .flat_map(|power| factors.iter().map(move |factor| factor * 10_f64.powi(power)))
+            .filter(|value| (-1e-9..=1.0 + 1e-9).contains(&self.share(*value)))
+            .collect()
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.unfold(self.low)..self.unfold(self.high)
+    }
+}
+
+impl ValueFormatter<f64> for Ruler {
+    fn format_ext(&self, value: &f64) -> String {
+        let is_zero = !self.scale.is_logarithmic && value.abs() < 1e-9 * (self.high - self.low);
+        let number: f64 =
+            format!("{:.10e}", if is_zero { 0.0 } else { value / self.unit().0 }).parse().unwrap_or(*value);
+        match number.abs() {
+            _ if self.scale.is_logarithmic && self.scale.takes_prefixes() => {
+                Engineering(number, "").to_string().replace(' ', "")
+            }
+            0.0 | 1e-4..1e6 => number.to_string(),
+            _ => format!("{number:e}"),
+        }
+        .replace('-', "−")
+    }
+}
