@@ -155,14 +155,14 @@ fn a_sweep_and_a_bias_point_are_measured() {
 #[test]
 fn a_square_wave_has_its_odd_harmonics() {
     let trial = trial(
-        "V1 a 0 PULSE(0 2 0 1p 1p 0.5m 1m)\nV2 b 0 SIN(0 3 1k 0 0 30)\n.tran 0.1m 3m\n.four 1k 5 V(a) V(b)",
+        "V1 a 0 PULSE(0 2 0 1p 1p 0.5m 1m)\nV2 b 0 SIN(0 3 1k 0 0 30)\n.tran 0.1m 3m\n.four 1k 5 V(a) V(b)\n.meas thd THD V(a) FREQ=1k N=5\n.meas third HARMONIC V(a) FREQ=1k N=3",
     );
     let distortion = (1.0 / 9.0 + 1.0 / 25.0_f64).sqrt();
     assert_measures(
         &trial,
         1e-5,
         &[
-            ("V(a).dc", 1.0),
+            ("V(a).dc", 1.0), ("thd", distortion), ("third", 4.0 / PI / 3.0),
             ("V(a).h1", 4.0 / PI),
             ("V(a).h5", 0.8 / PI),
             ("V(a).thd", distortion),
@@ -214,7 +214,7 @@ fn limits_set_the_exit_status() {
         "t\n.param v=1\nV1 a 0 {v}\n.op\n.meas op x FIND V(a) ATLEAST=0.5 ATMOST=150%",
     )]);
     assert!(folder.output("run a.cir").ends_with("\nx = 1.000000e0 V\n"));
-    folder.assert_refuses("run a.cir --set v=2 --table t.csv", &["above its limit of 1.5 V", "a.cir:5"]);
+    folder.assert_refuses("run a.cir --set v=2 --table t.csv", &["above its limit of 1.5e0 V", "a.cir:5"]);
     assert_eq!(folder.read("t.csv"), "x\n2.0\n");
     folder.assert_refuses("run a.cir --meas \"tran y MAX V(a) ATMOST=1\"", &["no .tran"]);
 }
@@ -228,4 +228,15 @@ fn the_example_pulse_keeps_its_energy() {
     assert_measures(results.trial(), 1e-4, &[("joules", squares.sum())]);
     assert_measures(results.trial(), 0.04, &[("share", 1.0), ("width", 5.3e-6), ("top", 27e3)]);
     assert!(results.trial().passes());
+}
+
+#[test]
+fn ringing_a_spike_a_backswing_and_a_baseline_do_not_mislead() {
+let of = |source: &str| trial(&format!("{source}\n.tran 1 20\n.meas top FLATTOP V(a)\n.meas over OVERSHOOT V(a)\n.meas width WIDTH V(a)\n.meas fall FALLTIME V(a)"));
+let ringing = of("V1 s 0 PULSE(0 10 1 1u 1u 11)\nR1 s b 0.16\nL1 b a 0.02\nC1 a 0 0.02");
+assert_measures(&ringing, 1e-3, &[("top", 10.0), ("over", (-PI * 0.08 / (1.0 - 0.0064_f64).sqrt()).exp()), ("width", 11.0)]);
+assert_measures(&of("V1 a 0 PWL(0 0 1 0 1.05 25 1.1 10 9 10 10 0)"), 1e-6, &[("top", 10.0), ("over", 1.5), ("width", 8.49)]);
+assert_measures(&of("V1 a 0 PWL(0 0 1 0 2 10 9 10 10 0 11 -12 15 -12 16 0)"), 1e-6, &[("top", 10.0), ("width", 8.0)]);
+assert_measures(&of("V1 a 0 PULSE(8 10 1 1 2 5)"), 1e-6, &[("top", 10.0), ("width", 6.5), ("fall", 1.6)]);
+assert_measures(&of("V1 a 0 PWL(0 10 1 10 3 0)"), 1e-6, &[("fall", 1.6)]);
 }

@@ -45,7 +45,8 @@ fn bounds_hold_and_a_missed_limit_fails() {
         "{output}{errors}"
     );
     assert_near(number_after(&output, "r="), 1.5, 1e-4);
-    folder.assert_refuses("optimize a.cir --vary q=1:2 --target half=1u", &["no parameter `q`"]);
+    folder.output("optimize a.cir --vary r=0.1:5 --target reversal>-500 --target half=1u");
+folder.assert_refuses("optimize a.cir --vary q=1:2 --target half=1u", &["no parameter `q`"]);
     folder.assert_refuses("optimize a.cir --vary r=1:2 --target halve=1u", &["did you mean `half`"]);
     folder.assert_refuses("optimize a.cir --vary r=1:2", &["nothing to aim at"]);
 }
@@ -62,7 +63,7 @@ fn trimming_cuts_the_ripple_of_a_pfn_fivefold() {
     let (before, mut optimization) = (ripple(&netlist), Optimization::new(&netlist));
     (1..=28).for_each(|k| optimization.vary(&format!("t{k}"), 0.5, 3.0).unwrap());
     optimization.aim("ripple", Target::AtMost(1e-3), 1.0);
-    optimization.aim("width", Target::AtLeast(5.3e-6), 30.0);
+    optimization.aim("width", Target::AtLeast(5.3e-6), 1.0);
     let optimum = optimization.run(&mut |_| Ok(())).unwrap();
     optimum.parameters.iter().for_each(|(name, value)| netlist.set_parameter(name, *value).unwrap());
     assert!(ripple(&netlist) < before / 5.0 && netlist.run().unwrap().trial().passes());

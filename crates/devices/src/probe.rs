@@ -28,7 +28,8 @@ pub enum Argument {
     Measurement(usize),
 }
 
-const FREQUENCY: [&str; 2] = ["frequency", "hertz"];
+/// A parameter comes before the last of these.
+const FREQUENCY: [&str; 3] = ["frequency", "hertz", "freq"];
 
 impl Probe {
     fn plain(label: String, unit: &'static str, pair: Pair) -> Self {
@@ -109,7 +110,7 @@ fn expression<'a>(
     measures: &[&'a str],
 ) -> Result<Probe> {
     let context = builder.flat.top();
-    let mut binder = Binder::with_variables(&[measures, &FREQUENCY].concat());
+    let mut binder = Binder::with_variables(&[measures, &FREQUENCY[..if context.parameter_named("freq").is_some() { 2 } else { 3 }]].concat());
     let value = context.bind(&mut binder, expr)?;
     let Bound { formula, inputs } = binder.tape.finish(value);
     // An integral or a derivative needs an unknown of its own, which the first element stands host to.

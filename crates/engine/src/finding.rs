@@ -46,9 +46,9 @@ pub enum Cause {
     #[error("{{}} does not repeat every {}", Engineering(*.0, "s"))]
     OutOfPeriod(f64),
     #[error(
-        "{{}} does not settle to one cycle: after {0} periods it still changes by {1:.1e} of its size in each"
+        "{{}} does not settle to one cycle in {0} periods: it grows without bound, or wanders"
     )]
-    Unsettled(usize, f64),
+    Unsettled(usize),
     #[error(
         "this cycle of {{}} is unstable: a disturbance grows {0:.3} times in each period, so a transient would leave it"
     )]

@@ -26,7 +26,7 @@ const SMOOTH: [(&[&str], Unary); 19] = [
     (&["acosh"], Unary::Acosh),
     (&["atanh"], Unary::Atanh),
     (&["r", "re", "real"], Unary::Real),
-    (&["img", "imag"], Unary::Imaginary),
+    (&["img", "imag", "im"], Unary::Imaginary),
     (&["p", "ph", "phase"], Unary::Phase),
 ];
 
@@ -54,7 +54,7 @@ const COMPOSED: [(&[&str], usize, Build); 21] = [
     (&["mod", "fmod"], 2, |t, x| operator(t, "%", x[0], x[1])),
     (&["limit"], 3, |t, x| limit(t, x[0], x[1], x[2])),
     (&["if", "ternary_fcn"], 3, |t, x| t.select(x[0], x[1], x[2])),
-    (&["ddt"], 1, |t, x| t.derivative(x[0])),
+    (&["ddt", "d"], 1, |t, x| t.derivative(x[0])),
 ];
 
 /// The names of all built-in functions.

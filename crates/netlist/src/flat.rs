@@ -350,7 +350,10 @@ impl<'a> Flat<'a> {
         self.overrides.sources.iter().rfind(|entry| entry.0 == source).map(|entry| entry.1)
     }
 
-    /// The random values that were drawn so far, by name.
+    /// Whether anything has read a parameter of the main circuit that only `.step` defines.
+pub fn has_read(&self, parameter: &str) -> bool { self.values.borrow().was_read(0, parameter) }
+
+/// The random values that were drawn so far, by name.
     pub fn variates(&self) -> BTreeMap<String, Variate> {
         self.values.borrow().variates.clone()
     }

@@ -97,9 +97,11 @@ impl Influences {
         let by_chance = (9.0 * unexplained / freedom as f64).max(1e-3);
         let shares =
             slopes.iter().enumerate().map(|(k, slope)| (k, slope * slope.abs() * self.squares[k] / total));
-        let mut shares: Vec<_> = shares
+        // Where runs that failed are missing, the parts are no longer independent.
+let whole = shares.clone().map(|share| share.1.abs()).filter(|share| *share > by_chance).sum::<f64>().max(1.0);
+let mut shares: Vec<_> = shares
             .filter(|share| share.1.abs() > by_chance)
-            .map(|(k, share)| (k, share.clamp(-1.0, 1.0)))
+            .map(|(k, share)| (k, share / whole))
             .collect();
         shares.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
         shares

@@ -79,7 +79,13 @@ pub trait Restartable {
     /// What sets the charges and fluxes, each with its size in the run so far.
     fn state(&self) -> Vec<(f64, f64)>;
 
-    /// Adds to those. All else jumps to suit them in the next step.
+    /// The past that lines and delays have yet to read, at fixed places, as shares of its size.
+fn past(&self) -> Vec<f64>;
+
+/// Whether it has a memory that the state does not hold: that past, hysteresis or a timer.
+fn has_hidden_state(&self) -> bool;
+
+/// Adds to the state. All else jumps to suit them in the next step.
     fn shift(&mut self, changes: &[f64]);
 
     /// From here on the watched signals are judged against their new peaks.

@@ -15,6 +15,8 @@ use crate::run::{Finished, Shape};
 const SAMPLES: usize = 400;
 /// A limit is aimed this share inside, since least squares comes to it from outside.
 const MARGIN: f64 = 2e-3;
+/// Missing a limit counts this many times more than missing a goal, so that the limit wins.
+const STIFFNESS: f64 = 30.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Spread {
@@ -123,14 +125,16 @@ impl Aim {
                 }
             }
             (Kind::Curve(points), shape) => {
-                points.retain(|point| {
+                let count = points.len();
+points.retain(|point| {
                     shape
                         .as_ref()
                         .is_some_and(|shape| (shape.from..=shape.to * (1.0 + 1e-9)).contains(&point.0))
                 });
-                if points.is_empty() {
-                    return Err(Error::plain("no point of the curve lies within the analysis"));
-                }
+                if points.len() < (count / 50).max(count.clamp(1, 3)) {
+let error = Error::plain(format!("only {} of the curve's {count} points lie within the analysis", points.len()));
+return Err(error.help("check the unit of its first column"));
+}
                 points.iter().map(|point| point.1.abs()).fold(0.0, f64::max)
             }
         };
@@ -195,8 +199,8 @@ impl Aim {
             .map_or((value, vec![1.0]), |(norm, parts)| (power.map_or(value, |_| self.ratio * norm), parts));
         let miss = match target {
             Target::Equal(goal) => value - goal,
-            Target::AtLeast(limit) => (value - limit - MARGIN * self.scale).min(0.0),
-            Target::AtMost(limit) => (value - limit + MARGIN * self.scale).max(0.0),
+            Target::AtLeast(limit) => STIFFNESS * (value - limit - MARGIN * self.scale).min(0.0),
+            Target::AtMost(limit) => STIFFNESS * (value - limit + MARGIN * self.scale).max(0.0),
         };
         Some(parts.into_iter().map(|part| unit * miss * part).collect())
     }

@@ -49,14 +49,14 @@ impl<'a> Flat<'a> {
         measures
     }
 
-    /// The statement of the deck's own measurement that an error lies in. One with limits is a test, and is never excused.
+    /// The statement of the deck's own measurement that an error lies in. One with limits, even misspelt, is a test, and is never excused.
     pub fn excuse(&self, error: &Diagnostic) -> Option<Excuse<'a>> {
         let (location, deck) = (error.locations.first()?, self.top().deck());
         let (statement, card) = self
             .top()
             .commands()
             .find(|(statement, _)| deck.locate(statement).is_some_and(|whole| whole.contains(location)))?;
-        let is_test = statement.contains("atleast") || statement.contains("atmost");
+        let is_test = statement.contains("least") || statement.contains("most");
         (matches!(card.name, ".meas" | ".measure" | ".four" | ".fourier") && !is_test)
             .then(|| (statement, error.clone()))
     }

@@ -63,7 +63,15 @@ impl<const S: usize> Restartable for Integrator<'_, S> {
             .collect()
     }
 
-    fn shift(&mut self, changes: &[f64]) {
+    fn past(&self) -> Vec<f64> {
+self.drive.delays.samples(self.present.clock).map(|(unknown, value)| value / self.accuracy.size_of(unknown)).collect()
+}
+
+fn has_hidden_state(&self) -> bool {
+self.drive.delays.shortest.is_finite() || self.equations.instances.iter().any(|instance| instance.device.remembers())
+}
+
+fn shift(&mut self, changes: &[f64]) {
         let (unknowns, outputs) = self.stored();
         let outputs: Vec<usize> = outputs.collect();
         unknowns.iter().zip(changes).for_each(|(&k, change)| self.present.point.unknowns[k] += change);

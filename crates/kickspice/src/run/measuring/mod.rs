@@ -4,7 +4,6 @@ mod source;
 mod taking;
 
 use kickspice_devices::{Argument, Probe};
-use kickspice_expr::Engineering;
 use kickspice_netlist::measure::{Figure, FourierPart, Measure, Method, Reduction};
 use kickspice_netlist::{Diagnostic, Kind};
 use kickspice_waveform::Trace;
@@ -239,7 +238,7 @@ impl<'b> Measuring<'b> {
             .filter(|(measure, _)| !matches!(measure.method, Method::Unreadable(_)));
         let warning = |(measure, measurement): (&Measure<'_>, &Measurement)| {
             let outside = |side: &str, limit: f64| {
-                format!("{measurement} is {side} its limit of {:.7}", Engineering(limit, &measurement.unit))
+                format!("{measurement} is {side} its limit of {limit:e} {}", measurement.unit).trim_end().to_owned()
             };
             let message = match (&measurement.value, measure.limits) {
                 (Err(why), _) => format!("{} cannot be measured: {why}", measure.name),
