@@ -45,9 +45,7 @@ pub enum Cause {
     NoCommonPeriod,
     #[error("{{}} does not repeat every {}", Engineering(*.0, "s"))]
     OutOfPeriod(f64),
-    #[error(
-        "{{}} does not settle to one cycle in {0} periods: it grows without bound, or wanders"
-    )]
+    #[error("{{}} does not settle to one cycle in {0} periods: it grows without bound, or wanders")]
     Unsettled(usize),
     #[error(
         "this cycle of {{}} is unstable: a disturbance grows {0:.3} times in each period, so a transient would leave it"

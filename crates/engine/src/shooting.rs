@@ -125,8 +125,10 @@ impl<'s, E> Shooting<'s, E> {
         (0..cycle.lead).try_for_each(|_| shooting.run_period())?;
         shooting.spent = 0;
         let mut model = shooting.search(tolerance)?;
-while shooting.stepper.has_hidden_state() && !shooting.is_seen_to_settle(tolerance)? { model = shooting.search(tolerance)?; }
-let is_unstable = model.growth() > 1.02 && shooting.is_seen_to_leave(&model, tolerance)?;
+        while shooting.stepper.has_hidden_state() && !shooting.is_seen_to_settle(tolerance)? {
+            model = shooting.search(tolerance)?;
+        }
+        let is_unstable = model.growth() > 1.02 && shooting.is_seen_to_leave(&model, tolerance)?;
         shooting.stepper.forget_peaks();
         shooting.stepper.run_until((shooting.index + 1) as f64 * cycle.period);
         Ok((
@@ -177,7 +179,8 @@ let is_unstable = model.growth() > 1.02 && shooting.is_seen_to_leave(&model, tol
         &mut self,
         start: &mut (Archive, u64),
         end: &Col<f64>,
-        residual: &Col<f64>, nudge: f64,
+        residual: &Col<f64>,
+        nudge: f64,
     ) -> Result<Model, Stopped<E>> {
         let (mut model, mut present, mut next) = (Model::default(), self.mark(), residual.clone());
         let enough = (UNEXPLAINED * residual.norm_l2()).max(1e-4 * nudge);
@@ -201,69 +204,87 @@ let is_unstable = model.growth() > 1.02 && shooting.is_seen_to_leave(&model, tol
     }
 
     /// Returns the model at the steady state.
-fn search(&mut self, tolerance: f64) -> Result<Model, Stopped<E>> {
-let (mut radius, mut nudge, mut last_leap, mut fallback) = (0.5_f64, NUDGE.max(tolerance), Col::<f64>::zeros(0), None);
-loop {
-let mut start = self.mark();
-let (end, residual) = match (self.shoot(), fallback.take()) {
-(Err(Stopped::Failed(_)), Some(mut before_leap)) => {
-self.go_back(&mut before_leap);
-radius = 0.25 * last_leap.norm_max();
-continue;
-}
-(outcome, _) => outcome?,
-};
-self.check_patience()?;
-let model = self.model(&mut start, &end, &residual, nudge)?;
-let newton = model.leap(&residual, HORIZON);
-// A slope across a diode's knee would hide how far the state has yet to go, so the last nudge is small.
-if residual.norm_max() <= tolerance && newton.norm_max() <= tolerance && nudge <= tolerance { return Ok(model); }
-let has_overshot = last_leap.nrows() > 0 && newton.transpose() * &last_leap < -0.5 * last_leap.squared_norm_l2();
-radius = if has_overshot { 0.5 * last_leap.norm_max() } else { (2.0 * radius).min(2.0) }.max(tolerance);
-(last_leap, fallback) = (model.trusted_leap(&residual, radius), Some(self.mark()));
-nudge = (0.01 * last_leap.norm_max()).min(NUDGE).max(tolerance);
-self.shift(&last_leap);
-} }
+    fn search(&mut self, tolerance: f64) -> Result<Model, Stopped<E>> {
+        let (mut radius, mut nudge, mut last_leap, mut fallback) =
+            (0.5_f64, NUDGE.max(tolerance), Col::<f64>::zeros(0), None);
+        loop {
+            let mut start = self.mark();
+            let (end, residual) = match (self.shoot(), fallback.take()) {
+                (Err(Stopped::Failed(_)), Some(mut before_leap)) => {
+                    self.go_back(&mut before_leap);
+                    radius = 0.25 * last_leap.norm_max();
+                    continue;
+                }
+                (outcome, _) => outcome?,
+            };
+            self.check_patience()?;
+            let model = self.model(&mut start, &end, &residual, nudge)?;
+            let newton = model.leap(&residual, HORIZON);
+            // A slope across a diode's knee would hide how far the state has yet to go, so the last nudge is small.
+            if residual.norm_max() <= tolerance && newton.norm_max() <= tolerance && nudge <= tolerance {
+                return Ok(model);
+            }
+            let has_overshot =
+                last_leap.nrows() > 0 && newton.transpose() * &last_leap < -0.5 * last_leap.squared_norm_l2();
+            radius = if has_overshot { 0.5 * last_leap.norm_max() } else { (2.0 * radius).min(2.0) }
+                .max(tolerance);
+            (last_leap, fallback) = (model.trusted_leap(&residual, radius), Some(self.mark()));
+            nudge = (0.01 * last_leap.norm_max()).min(NUDGE).max(tolerance);
+            self.shift(&last_leap);
+        }
+    }
 
-fn check_patience(&self) -> Result<(), Finding> { if self.spent > MAX_PERIODS { Err(Cause::Unsettled(self.spent).of([])) } else { Ok(()) } }
+    fn check_patience(&self) -> Result<(), Finding> {
+        if self.spent > MAX_PERIODS { Err(Cause::Unsettled(self.spent).of([])) } else { Ok(()) }
+    }
 
-/// Runs so many periods, and gives how far the state and the past have moved.
-fn drift(&mut self, periods: usize) -> Result<(Col<f64>, f64), Stopped<E>> {
-let (state, past) = (self.state(), self.stepper.past());
-(0..periods).try_for_each(|_| self.run_period())?;
-let (moved, past) = (self.state() - state, self.stepper.past().iter().zip(past).map(|(now, then)| (now - then).abs()).fold(0.0, f64::max));
-self.check_patience()?;
-Ok((moved.clone(), moved.norm_max().max(past)))
-}
+    /// Runs so many periods, and gives how far the state and the past have moved.
+    fn drift(&mut self, periods: usize) -> Result<(Col<f64>, f64), Stopped<E>> {
+        let (state, past) = (self.state(), self.stepper.past());
+        (0..periods).try_for_each(|_| self.run_period())?;
+        let (moved, past) = (
+            self.state() - state,
+            self.stepper.past().iter().zip(past).map(|(now, then)| (now - then).abs()).fold(0.0, f64::max),
+        );
+        self.check_patience()?;
+        Ok((moved.clone(), moved.norm_max().max(past)))
+    }
 
-/// Runs on in stretches. If each moves the circuit by a share `s` of the last, `s / (1 - s)` of that is yet to come.
-/// A slow drift of the state is leapt over by that much, and then the search must be made again.
-fn is_seen_to_settle(&mut self, tolerance: f64) -> Result<bool, Stopped<E>> {
-const STRETCH: usize = 3;
-let (mut earlier, mut before) = self.drift(STRETCH)?;
-loop {
-let (moved, distance) = self.drift(STRETCH)?;
-let share = (distance / before).min(0.995);
-if distance <= 0.3 * tolerance && distance * share / (1.0 - share) <= tolerance || distance <= 0.02 * tolerance && distance >= before {
-// A drift that does not shrink and is this small is the steps' own error.
-return Ok(true);
-}
-if share > 0.9 && moved.transpose() * &earlier > 0.99 * moved.norm_l2() * earlier.norm_l2() && moved.norm_max() > 0.5 * distance {
-self.shift(&(moved * (share / (1.0 - share))));
-return Ok(false);
-}
-(earlier, before) = (moved, distance);
-} }
+    /// Runs on in stretches. If each moves the circuit by a share `s` of the last, `s / (1 - s)` of that is yet to come.
+    /// A slow drift of the state is leapt over by that much, and then the search must be made again.
+    fn is_seen_to_settle(&mut self, tolerance: f64) -> Result<bool, Stopped<E>> {
+        const STRETCH: usize = 3;
+        let (mut earlier, mut before) = self.drift(STRETCH)?;
+        loop {
+            let (moved, distance) = self.drift(STRETCH)?;
+            let share = (distance / before).min(0.995);
+            if distance <= 0.3 * tolerance && distance * share / (1.0 - share) <= tolerance
+                || distance <= 0.02 * tolerance && distance >= before
+            {
+                // A drift that does not shrink and is this small is the steps' own error.
+                return Ok(true);
+            }
+            if share > 0.9
+                && moved.transpose() * &earlier > 0.99 * moved.norm_l2() * earlier.norm_l2()
+                && moved.norm_max() > 0.5 * distance
+            {
+                self.shift(&(moved * (share / (1.0 - share))));
+                return Ok(false);
+            }
+            (earlier, before) = (moved, distance);
+        }
+    }
 
-/// Whether a disturbance truly grows, as a model may only seem to say where the circuit has a sharp knee.
-fn is_seen_to_leave(&mut self, model: &Model, tolerance: f64) -> Result<bool, Stopped<E>> {
-let (mut steady, state) = (self.mark(), self.state());
-self.shift(&(&model.directions[0] * tolerance));
-let periods = (100_f64.log(model.growth()).ceil() as usize).max(2);
-let has_left = match (0..periods).try_for_each(|_| self.run_period()) {
-Err(Stopped::Failed(_)) => false,
-outcome => outcome.map(|()| (self.state() - state).norm_max() > 5.0 * tolerance)?,
-};
-self.go_back(&mut steady);
-Ok(has_left)
-} }
+    /// Whether a disturbance truly grows, as a model may only seem to say where the circuit has a sharp knee.
+    fn is_seen_to_leave(&mut self, model: &Model, tolerance: f64) -> Result<bool, Stopped<E>> {
+        let (mut steady, state) = (self.mark(), self.state());
+        self.shift(&(&model.directions[0] * tolerance));
+        let periods = (100_f64.log(model.growth()).ceil() as usize).max(2);
+        let has_left = match (0..periods).try_for_each(|_| self.run_period()) {
+            Err(Stopped::Failed(_)) => false,
+            outcome => outcome.map(|()| (self.state() - state).norm_max() > 5.0 * tolerance)?,
+        };
+        self.go_back(&mut steady);
+        Ok(has_left)
+    }
+}

@@ -35,7 +35,7 @@ impl<W: Write + Seek> RawFile<W> {
         let (flags, count) = (if is_complex { "complex" } else { "real" }, layout.variables.len());
         write!(
             self.file,
-            "Title: {title}\nDate: {}\n{COMMAND}\nPlotname: {name}\nFlags: {flags}\nNo. Variables: {count}\nNo. Points: ",
+            "Title: {title}\nDate: {}\nPlotname: {name}\nFlags: {flags}\n{COMMAND}\nNo. Variables: {count}\nNo. Points: ",
             now()
         )?;
         self.plot = Some((self.file.stream_position()?, 0, is_complex));

@@ -98,11 +98,14 @@ impl Influences {
         let shares =
             slopes.iter().enumerate().map(|(k, slope)| (k, slope * slope.abs() * self.squares[k] / total));
         // Where runs that failed are missing, the parts are no longer independent.
-let whole = shares.clone().map(|share| share.1.abs()).filter(|share| *share > by_chance).sum::<f64>().max(1.0);
-let mut shares: Vec<_> = shares
-            .filter(|share| share.1.abs() > by_chance)
-            .map(|(k, share)| (k, share / whole))
-            .collect();
+        let whole = shares
+            .clone()
+            .map(|share| share.1.abs())
+            .filter(|share| *share > by_chance)
+            .sum::<f64>()
+            .max(1.0);
+        let mut shares: Vec<_> =
+            shares.filter(|share| share.1.abs() > by_chance).map(|(k, share)| (k, share / whole)).collect();
         shares.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
         shares
     }

@@ -341,6 +341,10 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
         self.factorisations
     }
 
+    fn forget_pivots(&mut self) {
+        self.core.factors = None;
+    }
+
     fn keep(&mut self, tape: &mut Tape<'_>) {
         let mut cached: Vec<(f64, Vec<f64>)> =
             self.cache.iter().map(|prepared| (prepared.rate, prepared.factors.pivots().saved())).collect();

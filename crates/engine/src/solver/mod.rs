@@ -69,6 +69,9 @@ pub(crate) trait StageSolver<const S: usize> {
     /// How many step sizes to choose among in each factor of two. Each costs a factorisation.
     fn sizes_in_an_octave(&self) -> f64;
 
+    /// Makes the next linearisation choose its pivots afresh.
+    fn forget_pivots(&mut self);
+
     /// Saves or restores the pivots. They depend on the run's history, and the rounding on them.
     fn keep(&mut self, tape: &mut Tape<'_>);
 }

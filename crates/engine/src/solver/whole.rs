@@ -26,10 +26,6 @@ pub(crate) struct Whole<const S: usize> {
 }
 
 impl<const S: usize> Whole<S> {
-    pub(crate) fn forget_pivots(&mut self) {
-        self.factors = None;
-    }
-
     pub(crate) fn new(system: &System<'_>, derivative: Block<S>, has_shunts: bool) -> Self {
         Self {
             jacobian: Jacobian::new(system, has_shunts),
@@ -129,6 +125,10 @@ impl<const S: usize> StageSolver<S> for Whole<S> {
 
     fn factorisations(&self) -> u64 {
         self.factorisations
+    }
+
+    fn forget_pivots(&mut self) {
+        self.factors = None;
     }
 
     fn keep(&mut self, tape: &mut Tape<'_>) {

@@ -124,11 +124,15 @@ impl<const S: usize> Delays<S> {
     }
 
     /// Each of those at many places in what has yet to be read. No place is a simple share of the delay, where an edge might lie.
-pub(crate) fn samples(&self, now: Clock) -> impl Iterator<Item = (usize, f64)> {
-self.echoes.iter().flat_map(move |echo| (0..61).map(move |k| (echo.term.columns.plus as usize, echo.value(now, echo.delay * (f64::from(k) + 0.37) / 61.0))))
-}
+    pub(crate) fn samples(&self, now: Clock) -> impl Iterator<Item = (usize, f64)> {
+        self.echoes.iter().flat_map(move |echo| {
+            (0..61).map(move |k| {
+                (echo.term.columns.plus as usize, echo.value(now, echo.delay * (f64::from(k) + 0.37) / 61.0))
+            })
+        })
+    }
 
-/// Keeps each signal's `curve` over a step that began at `start` and was taken until `end`.
+    /// Keeps each signal's `curve` over a step that began at `start` and was taken until `end`.
     pub(crate) fn record(
         &mut self,
         start: Clock,

@@ -80,12 +80,12 @@ pub trait Restartable {
     fn state(&self) -> Vec<(f64, f64)>;
 
     /// The past that lines and delays have yet to read, at fixed places, as shares of its size.
-fn past(&self) -> Vec<f64>;
+    fn past(&self) -> Vec<f64>;
 
-/// Whether it has a memory that the state does not hold: that past, hysteresis or a timer.
-fn has_hidden_state(&self) -> bool;
+    /// Whether it has a memory that the state does not hold: that past, hysteresis or a timer.
+    fn has_hidden_state(&self) -> bool;
 
-/// Adds to the state. All else jumps to suit them in the next step.
+    /// Adds to the state. All else jumps to suit them in the next step.
     fn shift(&mut self, changes: &[f64]);
 
     /// From here on the watched signals are judged against their new peaks.

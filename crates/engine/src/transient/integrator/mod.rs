@@ -220,6 +220,10 @@ impl<'e, const S: usize> Integrator<'e, S> {
                 _ => {
                     self.work.rejected_steps += 1;
                     self.pace.reject(length, outcome.ok().map(|verdict| verdict.ratio));
+                    // Pivots that were chosen in an extreme state may be what spoils the steps.
+                    if self.pace.failures == 3 {
+                        self.trial.solver.forget_pivots();
+                    }
                     continue;
                 }
             };

@@ -47,6 +47,7 @@ impl<const S: usize> Restartable for Integrator<'_, S> {
 
     fn restore(&mut self, archive: &mut Archive) -> bool {
         let is_exact = archive.contains_key("pivots");
+        self.trial.solver.forget_pivots();
         self.archive(archive, true, is_exact) && self.present.point.unknowns.len() == self.equations.size()
     }
 
@@ -64,14 +65,19 @@ impl<const S: usize> Restartable for Integrator<'_, S> {
     }
 
     fn past(&self) -> Vec<f64> {
-self.drive.delays.samples(self.present.clock).map(|(unknown, value)| value / self.accuracy.size_of(unknown)).collect()
-}
+        self.drive
+            .delays
+            .samples(self.present.clock)
+            .map(|(unknown, value)| value / self.accuracy.size_of(unknown))
+            .collect()
+    }
 
-fn has_hidden_state(&self) -> bool {
-self.drive.delays.shortest.is_finite() || self.equations.instances.iter().any(|instance| instance.device.remembers())
-}
+    fn has_hidden_state(&self) -> bool {
+        self.drive.delays.shortest.is_finite()
+            || self.equations.instances.iter().any(|instance| instance.device.remembers())
+    }
 
-fn shift(&mut self, changes: &[f64]) {
+    fn shift(&mut self, changes: &[f64]) {
         let (unknowns, outputs) = self.stored();
         let outputs: Vec<usize> = outputs.collect();
         unknowns.iter().zip(changes).for_each(|(&k, change)| self.present.point.unknowns[k] += change);
