@@ -1,1 +1,157 @@
+//! The native part of the Python module. It passes plain values, which `python/kickspice` dresses.
 
+#![cfg(feature = "extension")]
+
+mod values;
+mod waiting;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use kickspice::{Optimization, Sampling, Target};
+use pyo3::prelude::*;
+
+use self::values::{Gatherer, Measured, Run, measured};
+use self::waiting::wait_for;
+
+pyo3::create_exception!(
+    kickspice,
+    Error,
+    pyo3::exceptions::PyException,
+    "Bad input or a failed run. Its text is that of the command line."
+);
+
+fn raised(error: impl ToString) -> PyErr {
+    Error::new_err(error.to_string())
+}
+
+#[pyclass(module = "kickspice._native")]
+#[derive(Clone)]
+struct Netlist(kickspice::Netlist);
+
+/// The parameters, the measurements before and after, and the number of runs.
+type Optimum = (Vec<(String, f64)>, Vec<Measured>, Vec<Measured>, usize);
+
+#[pymethods]
+impl Netlist {
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| kickspice::Netlist::load(path)).map(Self).map_err(raised)
+    }
+
+    #[staticmethod]
+    fn parse(py: Python<'_>, text: &str) -> PyResult<Self> {
+        py.detach(|| kickspice::Netlist::parse(text)).map(Self).map_err(raised)
+    }
+
+    #[staticmethod]
+    fn from_bytes(bytes: &[u8]) -> PyResult<Self> {
+        kickspice::Netlist::from_bytes(bytes).map(Self).map_err(raised)
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        self.0.to_bytes()
+    }
+
+    fn copy(&self) -> Self {
+        self.clone()
+    }
+
+    fn title(&self) -> &str {
+        self.0.title()
+    }
+
+    fn parameters(&self) -> PyResult<Vec<(String, f64)>> {
+        self.0.parameters().map_err(raised)
+    }
+
+    fn set_parameter(&mut self, name: &str, value: f64) -> PyResult<()> {
+        self.0.set_parameter(name, value).map_err(raised)
+    }
+
+    fn add_measurement(&mut self, text: String) {
+        self.0.add_measurement(text);
+    }
+
+    fn configure(
+        &mut self,
+        probes: Vec<String>,
+        print_step: Option<f64>,
+        accuracy: Option<f64>,
+    ) -> PyResult<()> {
+        self.0.set_probes(probes);
+        self.0.set_sampling(print_step.map_or(Sampling::PrintStep, Sampling::Every)).map_err(raised)?;
+        accuracy.map_or(Ok(()), |accuracy| self.0.set_accuracy(accuracy)).map_err(raised)
+    }
+
+    fn run(&self, py: Python<'_>, keeps_rows: bool) -> PyResult<Vec<Run>> {
+        let netlist = self.0.clone();
+        wait_for(py, move |watch| {
+            let mut gatherer = Gatherer::new(keeps_rows, watch);
+            netlist.run_with(&mut gatherer).map(|_| gatherer.runs).map_err(raised)
+        })
+    }
+
+    fn study(
+        &self,
+        py: Python<'_>,
+        keeps_rows: bool,
+        seed: Option<u64>,
+        shard: (usize, usize),
+    ) -> PyResult<Vec<Run>> {
+        let mut study = self.0.study();
+        seed.into_iter().for_each(|seed| study.set_seed(seed));
+        study.set_shard(shard.0, shard.1, None).map_err(raised)?;
+        wait_for(py, move |watch| {
+            let mut gatherer = Gatherer::new(keeps_rows, watch);
+            study.run_with(&mut gatherer).map(|_| gatherer.runs).map_err(raised)
+        })
+    }
+
+    /// A target is a name, one of `=`, `<` and `>`, a value and a weight.
+    fn optimize(
+        &self,
+        py: Python<'_>,
+        variables: Vec<(String, f64, f64)>,
+        targets: Vec<(String, char, f64, f64)>,
+        curves: Vec<(String, Vec<(f64, f64)>)>,
+    ) -> PyResult<Optimum> {
+        let mut optimization = Optimization::new(&self.0);
+        variables
+            .iter()
+            .try_for_each(|(name, low, high)| optimization.vary(name, *low, *high))
+            .map_err(raised)?;
+        for (name, relation, value, weight) in targets {
+            let target = match relation {
+                '<' => Target::AtMost(value),
+                '>' => Target::AtLeast(value),
+                _ => Target::Equal(value),
+            };
+            optimization.aim(&name, target, weight);
+        }
+        curves.into_iter().for_each(|(signal, points)| optimization.match_curve(&signal, points, 1.0));
+        let optimum = wait_for(py, move |watch| optimization.run(&mut |_| watch.check()).map_err(raised))?;
+        Ok((optimum.parameters, measured(&optimum.before), measured(&optimum.after), optimum.runs))
+    }
+}
+
+/// What a command writes.
+#[pyfunction]
+fn output(py: Python<'_>, words: Vec<OsString>) -> PyResult<String> {
+    wait_for(py, move |_| kickspice_cli::output(words).map_err(raised))
+}
+
+/// The command line itself. It takes over the process's signals.
+#[pyfunction(name = "main")]
+fn command_line(py: Python<'_>, words: Vec<OsString>) -> u8 {
+    py.detach(|| kickspice_cli::main(words))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("Error", module.py().get_type::<Error>())?;
+    module.add_class::<Netlist>()?;
+    module.add_function(wrap_pyfunction!(output, module)?)?;
+    module.add_function(wrap_pyfunction!(command_line, module)?)
+}

@@ -1,0 +1,138 @@
+"""What runs give. These are plain data, so a pickle of one holds its fields by name."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+
+
+class CircuitWarning(UserWarning):
+    """Something in a deck was ignored, or may not be what was meant."""
+
+
+def _plain(name: str) -> str:
+    return "".join(letter for letter in name.lower() if letter not in " {}")
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """The signals of one analysis. In AC, one such as `V(a)` is complex."""
+
+    analysis: str
+    """`op`, `dc`, `ac`, `tran` or `pss`."""
+    axis: NDArray[np.float64]
+    """The time, the frequency or the swept value of each row."""
+    signals: dict[str, NDArray[Any]]
+    units: dict[str, str]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        """A signal by its name. Letter case and blanks do not matter."""
+        for own, values in self.signals.items():
+            if _plain(own) == _plain(name):
+                return values
+        raise KeyError(f"no signal `{name}` was saved, only {', '.join(self.signals)}")
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """One run. Indexing it, and `axis`, give its main analysis: the first that is not `.op`."""
+
+    analyses: list[Waveforms]
+    measurements: dict[str, float]
+    """Those that could be taken, in SI units."""
+    failures: dict[str, str]
+    """Why each of the others could not."""
+    passes: bool
+    """Whether it ran, and every measurement is within its limits."""
+    messages: list[str]
+    number: int
+    """Its place in a study, from 1."""
+    settings: dict[str, float]
+    """Its stepped values, and `run` in a `.mc`."""
+    parts: dict[str, float]
+    """Each random value, in units of its tolerance."""
+    error: str | None
+    """Why it failed, if it is a run of a study that did."""
+    columns: list[str]
+    """The names of all its measurements, in the deck's order."""
+
+    def analysis(self, kind: str | None = None) -> Waveforms:
+        """The first analysis of a kind, such as `ac`; or the main one."""
+        for waveforms in sorted(self.analyses, key=lambda own: own.analysis == "op"):
+            if kind in (None, waveforms.analysis):
+                return waveforms
+        raise KeyError(f"this run has no waveforms of .{kind}" if kind else "this run has no waveforms")
+
+    @property
+    def axis(self) -> NDArray[np.float64]:
+        return self.analysis().axis
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.analysis()[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The runs of a `.step`, a `.mc` or a `.wcase`, in order."""
+
+    runs: list[Results]
+
+    @property
+    def table(self) -> dict[str, NDArray[np.float64]]:
+        """The columns of `--table`. One with a failed measurement is a masked array."""
+        rows = [run.settings | run.measurements for run in self.runs]
+        names = [*self.runs[0].settings, *self.runs[0].columns] if self.runs else []
+        return {name: _column([row.get(name) for row in rows]) for name in names}
+
+    @staticmethod
+    def merge(shards: Iterable[Study]) -> Study:
+        """Joins the shards of one study, given in any order."""
+        runs = sorted((run for shard in shards for run in shard.runs), key=lambda run: run.number)
+        for number, run in enumerate(runs, 1):
+            if run.number != number:
+                fault = f"run {number} is missing" if run.number > number else f"run {run.number} comes twice"
+                raise _native.Error(f"error: these shards do not make one study: {fault}")
+        return Study(runs)
+
+
+def _column(values: list[float | None]) -> NDArray[np.float64]:
+    filled = np.array([value or 0.0 for value in values])
+    return np.ma.masked_array(filled, [value is None for value in values]) if None in values else filled
+
+
+def _waveforms(analysis: _native.Analysis) -> Waveforms:
+    columns = zip(analysis["columns"], analysis["data"], strict=True)
+    axis, *signals = (np.frombuffer(data, complex if own[2] else float).copy() for own, data in columns)
+    units = {name: unit for name, unit, _ in analysis["columns"][1:]}
+    names = (column[0] for column in analysis["columns"][1:])
+    return Waveforms(analysis["kind"], axis, dict(zip(names, signals, strict=True)), units)
+
+
+def values_of(measurements: list[_native.Measured]) -> dict[str, float]:
+    return {name: value for name, value, _, _ in measurements if value is not None}
+
+
+def results_of(run: _native.Run) -> Results:
+    """Also passes on its warnings."""
+    for text, is_warning in run["messages"]:
+        if is_warning:
+            warnings.warn(text, CircuitWarning, stacklevel=3)
+    return Results(
+        analyses=[_waveforms(analysis) for analysis in run["analyses"]],
+        measurements=values_of(run["measurements"]),
+        failures={name: why for name, _, why, _ in run["measurements"] if why is not None},
+        passes=run["error"] is None and all(own[3] for own in run["measurements"]),
+        messages=[text for text, _ in run["messages"]],
+        number=run["number"],
+        settings=dict(run["settings"]),
+        parts=dict(run["parts"]),
+        error=run["error"],
+        columns=[own[0] for own in run["measurements"]],
+    )
