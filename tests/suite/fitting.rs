@@ -20,17 +20,17 @@ fn synth(function: &str) -> String {
 }
 
 #[test]
-fn the_commands_of_the_manual_work() {
+fn the_manual_shows_what_its_commands_give() {
     let (folder, page) =
         (examples(), std::fs::read_to_string(repository().join("docs/synthesis.md")).unwrap());
     let inline = page.split('`').filter(|text| text.starts_with("kickspice fit") && text.contains(".csv"));
     let blocks = page.lines().filter(|line| line.starts_with("kickspice "));
+    let block = |kind: &str| page.split_once(kind).unwrap().1.split("```").next().unwrap();
+    std::fs::write(folder.path("drive.cir"), block("```cir drive.cir\n")).unwrap();
     let reports: String =
         blocks.chain(inline).map(|command| folder.output(&command["kickspice".len()..])).collect();
-    let block = |kind: &str| page.split_once(kind).unwrap().1.split("```").next().unwrap();
     assert!(reports.contains(block("```text\n")), "{reports}");
 
-    std::fs::write(folder.path("drive.cir"), block("```cir\n")).unwrap();
     folder.output("run drive.cir -o out.csv");
     assert_near(numbers(&folder.read("out.csv"))[600][1], 10.0 * 6.758e10 / 3.464e11, 3e-3);
     // The fit is everywhere nearer to the truth than the rms noise of its data.

@@ -104,3 +104,18 @@ fn verifying_gives_the_true_error_and_the_energies() {
         assert_near(joules, expected, 1e-5);
     }
 }
+
+#[test]
+fn bytes_hold_a_netlist_with_its_files_and_settings() {
+    let folder = Folder::with(&[
+        ("a.cir", "t\n.include b.inc\nE1 b 0 a 0 {k}\n.op"),
+        ("b.inc", ".param k=1\nV1 a 0 2"),
+    ]);
+    let mut netlist = kickspice::Netlist::load(folder.path("a.cir")).unwrap();
+    netlist.set_parameter("k", 3.0).unwrap();
+    let bytes = netlist.to_bytes();
+    drop(folder);
+    let results = kickspice::Netlist::from_bytes(&bytes).unwrap().run().unwrap();
+    assert_eq!(results.analyses()[0].signal("V(b)").unwrap(), [6.0]);
+    assert!((0..bytes.len()).all(|length| kickspice::Netlist::from_bytes(&bytes[..length]).is_err()));
+}

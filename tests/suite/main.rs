@@ -25,9 +25,12 @@ mod optimization;
 #[cfg(feature = "ngspice")]
 mod peer;
 mod pfn;
+mod plots;
 mod random_circuits;
 mod restart;
+mod scripting;
 mod sources;
+mod spice_files;
 mod steady_state;
 mod studies;
 mod support;

@@ -162,7 +162,9 @@ fn a_square_wave_has_its_odd_harmonics() {
         &trial,
         1e-5,
         &[
-            ("V(a).dc", 1.0), ("thd", distortion), ("third", 4.0 / PI / 3.0),
+            ("V(a).dc", 1.0),
+            ("thd", distortion),
+            ("third", 4.0 / PI / 3.0),
             ("V(a).h1", 4.0 / PI),
             ("V(a).h5", 0.8 / PI),
             ("V(a).thd", distortion),
@@ -232,11 +234,27 @@ fn the_example_pulse_keeps_its_energy() {
 
 #[test]
 fn ringing_a_spike_a_backswing_and_a_baseline_do_not_mislead() {
-let of = |source: &str| trial(&format!("{source}\n.tran 1 20\n.meas top FLATTOP V(a)\n.meas over OVERSHOOT V(a)\n.meas width WIDTH V(a)\n.meas fall FALLTIME V(a)"));
-let ringing = of("V1 s 0 PULSE(0 10 1 1u 1u 11)\nR1 s b 0.16\nL1 b a 0.02\nC1 a 0 0.02");
-assert_measures(&ringing, 1e-3, &[("top", 10.0), ("over", (-PI * 0.08 / (1.0 - 0.0064_f64).sqrt()).exp()), ("width", 11.0)]);
-assert_measures(&of("V1 a 0 PWL(0 0 1 0 1.05 25 1.1 10 9 10 10 0)"), 1e-6, &[("top", 10.0), ("over", 1.5), ("width", 8.49)]);
-assert_measures(&of("V1 a 0 PWL(0 0 1 0 2 10 9 10 10 0 11 -12 15 -12 16 0)"), 1e-6, &[("top", 10.0), ("width", 8.0)]);
-assert_measures(&of("V1 a 0 PULSE(8 10 1 1 2 5)"), 1e-6, &[("top", 10.0), ("width", 6.5), ("fall", 1.6)]);
-assert_measures(&of("V1 a 0 PWL(0 10 1 10 3 0)"), 1e-6, &[("fall", 1.6)]);
+    let of = |source: &str| {
+        trial(&format!(
+            "{source}\n.tran 1 20\n.meas top FLATTOP V(a)\n.meas over OVERSHOOT V(a)\n.meas width WIDTH V(a)\n.meas fall FALLTIME V(a)"
+        ))
+    };
+    let ringing = of("V1 s 0 PULSE(0 10 1 1u 1u 11)\nR1 s b 0.16\nL1 b a 0.02\nC1 a 0 0.02");
+    assert_measures(
+        &ringing,
+        1e-3,
+        &[("top", 10.0), ("over", (-PI * 0.08 / (1.0 - 0.0064_f64).sqrt()).exp()), ("width", 11.0)],
+    );
+    assert_measures(
+        &of("V1 a 0 PWL(0 0 1 0 1.05 25 1.1 10 9 10 10 0)"),
+        1e-6,
+        &[("top", 10.0), ("over", 1.5), ("width", 8.49)],
+    );
+    assert_measures(
+        &of("V1 a 0 PWL(0 0 1 0 2 10 9 10 10 0 11 -12 15 -12 16 0)"),
+        1e-6,
+        &[("top", 10.0), ("width", 8.0)],
+    );
+    assert_measures(&of("V1 a 0 PULSE(8 10 1 1 2 5)"), 1e-6, &[("top", 10.0), ("width", 6.5), ("fall", 1.6)]);
+    assert_measures(&of("V1 a 0 PWL(0 10 1 10 3 0)"), 1e-6, &[("fall", 1.6)]);
 }

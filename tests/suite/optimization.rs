@@ -46,7 +46,7 @@ fn bounds_hold_and_a_missed_limit_fails() {
     );
     assert_near(number_after(&output, "r="), 1.5, 1e-4);
     folder.output("optimize a.cir --vary r=0.1:5 --target reversal>-500 --target half=1u");
-folder.assert_refuses("optimize a.cir --vary q=1:2 --target half=1u", &["no parameter `q`"]);
+    folder.assert_refuses("optimize a.cir --vary q=1:2 --target half=1u", &["no parameter `q`"]);
     folder.assert_refuses("optimize a.cir --vary r=1:2 --target halve=1u", &["did you mean `half`"]);
     folder.assert_refuses("optimize a.cir --vary r=1:2", &["nothing to aim at"]);
 }

@@ -91,10 +91,10 @@ fn the_period_comes_from_the_sources() {
 
 #[test]
 fn a_mismatched_line_and_a_light_load_settle_too() {
-let line = "V1 in 0 SIN(0 1 1meg) AC 1\nR1 in a 5\nT1 a 0 b 0 Z0=50 TD=0.6u\nR2 b 0 1k\n.meas pss x MAX V(b)\n.meas ac y FIND V(b) AT=1meg";
-let both = trial(&format!("{line}\n.pss\n.ac list 1meg"));
-assert_measures(&both, 2e-4, &[("x", both.measurement("y").unwrap())]);
-let doubler = "V1 in 0 SIN(0 1k 20k)\nR1 in p 50\nC1 p a 10n\nD1 0 a d\nD2 a b d\nC2 b 0 10n\nR2 b 0 1g\n.model d D";
-assert_settles(doubler, 50e-6, 300.0, "AVG V(b)");
-assert_eq!(remarks(&format!("{doubler}\n.pss")), "");
+    let line = "V1 in 0 SIN(0 1 1meg) AC 1\nR1 in a 5\nT1 a 0 b 0 Z0=50 TD=0.6u\nR2 b 0 1k\n.meas pss x MAX V(b)\n.meas ac y FIND V(b) AT=1meg";
+    let both = trial(&format!("{line}\n.pss\n.ac list 1meg"));
+    assert_measures(&both, 2e-4, &[("x", both.measurement("y").unwrap())]);
+    let doubler = "V1 in 0 SIN(0 1k 20k)\nR1 in p 50\nC1 p a 10n\nD1 0 a d\nD2 a b d\nC2 b 0 10n\nR2 b 0 1g\n.model d D";
+    assert_settles(doubler, 50e-6, 300.0, "AVG V(b)");
+    assert_eq!(remarks(&format!("{doubler}\n.pss")), "");
 }

@@ -217,6 +217,12 @@ impl Folder {
         output
     }
 
+    /// What a command that must succeed reports with `--json`.
+    #[track_caller]
+    pub(crate) fn json(&self, arguments: &str) -> serde_json::Value {
+        serde_json::from_str(&self.output(&format!("{arguments} --json"))).unwrap()
+    }
+
     /// Asserts that a command ends with status 1 and says each of these things.
     #[track_caller]
     pub(crate) fn assert_refuses(&self, arguments: &str, things: &[&str]) {
@@ -255,4 +261,16 @@ pub(crate) fn numbers(csv: &str) -> Vec<Vec<f64>> {
 pub(crate) fn number_after(report: &str, label: &str) -> f64 {
     let rest = report.split_once(label).unwrap_or_else(|| panic!("no {label} in {report}")).1;
     rest.split([' ', ')', '\n']).find(|word| !word.is_empty()).unwrap().parse().unwrap()
+}
+
+/// Waits for another process. The limit only keeps a broken test from hanging.
+#[track_caller]
+pub(crate) fn wait_until(mut is_so: impl FnMut() -> bool) {
+    for _ in 0..6000 {
+        if is_so() {
+            return;
+        }
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    panic!("it never came");
 }

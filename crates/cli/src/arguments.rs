@@ -52,11 +52,12 @@ pub(crate) enum Command {
 
 #[derive(Debug, Args)]
 pub(crate) struct Example {
-    /// Which one. It is written with the files that it needs
-    pub(crate) name: Option<String>,
+    /// Which ones. Each is written with the files that it needs
+    #[arg(value_name = "NAME")]
+    pub(crate) names: Vec<String>,
 
     /// Write them all, in a folder for each topic
-    #[arg(long, conflicts_with = "name")]
+    #[arg(long, conflicts_with = "names")]
     pub(crate) all: bool,
 
     /// Write into this folder

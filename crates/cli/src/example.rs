@@ -13,15 +13,22 @@ fn stem(example: &Example) -> &'static str {
 }
 
 pub(crate) fn run(arguments: &arguments::Example) -> Result<(), Failure> {
-    let files: Vec<(PathBuf, Example)> = match &arguments.name {
+    let files: Vec<(PathBuf, Example)> = match &arguments.names[..] {
         _ if arguments.all => {
             examples().map(|example| (Path::new(example.topic).join(example.file), example)).collect()
         }
-        Some(name) => with_what_it_reads(find(name)?)
-            .into_iter()
-            .map(|example| (example.file.into(), example))
-            .collect(),
-        None => return Ok(print(&list())?),
+        [] => return Ok(print(&list())?),
+        names => {
+            let found = names
+                .iter()
+                .map(|name| find(name).map(with_what_it_reads))
+                .collect::<Result<Vec<_>, _>>()?
+                .concat();
+            examples()
+                .filter(|example| found.contains(example))
+                .map(|example| (example.file.into(), example))
+                .collect()
+        }
     };
     let (mut staged, mut text) = (Files::default(), String::new());
     for (path, example) in files {

@@ -50,11 +50,14 @@ fn run_once(arguments: &arguments::Run, outputs: &[PathBuf]) -> Result<Result<()
     netlist.set_sampling(arguments.print_step.map_or(Sampling::PrintStep, Sampling::Every))?;
     let written = || outputs.iter().chain(&arguments.table);
     let all: Vec<&PathBuf> = written().chain(&arguments.checkpoint).chain(&arguments.resume).collect();
-let is_same = |a: &Path, b: &Path| std::path::absolute(a).ok() == std::path::absolute(b).ok();
-if let Some(path) = (outputs.len()..all.len()).find(|&k| all[..k].iter().any(|other| is_same(other, all[k]))).map(|k| all[k]) {
-return Err(Diagnostic::error(format!("{} is named for two different files", path.display())).into());
-}
-if written().any(|path| path.exists()) {
+    let is_same = |a: &Path, b: &Path| std::path::absolute(a).ok() == std::path::absolute(b).ok();
+    if let Some(path) = (outputs.len()..all.len())
+        .find(|&k| all[..k].iter().any(|other| is_same(other, all[k])))
+        .map(|k| all[k])
+    {
+        return Err(Diagnostic::error(format!("{} is named for two different files", path.display())).into());
+    }
+    if written().any(|path| path.exists()) {
         spare_inputs(written(), inputs(arguments, Some(&netlist)))?;
     }
     let (study, mut session) = (

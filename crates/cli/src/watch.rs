@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use notify::{Event, EventKind, RecursiveMode, Watcher};
 
 use crate::{Failure, interrupt, tell};
 
-/// An editor saves in several steps, so a change counts once all has been quiet for this long.
+/// An editor saves in several steps, so a change counts once the inputs have been quiet for this long.
 const QUIET: Duration = Duration::from_millis(100);
 
 /// As the watcher will name it. The file itself may be missing for now.
@@ -51,14 +51,16 @@ pub(crate) fn repeat(
 
 /// False if the user stopped it before any change that matters.
 fn wait(events: &Receiver<notify::Result<Event>>, matters: impl Fn(&Path) -> bool) -> bool {
-    let mut has_changed = false;
+    let mut changed: Option<Instant> = None;
     while interrupt::check().is_ok() {
-        match events.recv_timeout(QUIET) {
-            Ok(Ok(event)) if !matches!(event.kind, EventKind::Access(_)) => {
-                has_changed = has_changed || event.paths.iter().any(|path| matters(path))
-            }
-            Err(_) if has_changed => return true,
-            _ => {}
+        if let Ok(Ok(event)) = events.recv_timeout(QUIET)
+            && !matches!(event.kind, EventKind::Access(_))
+            && event.paths.iter().any(|path| matters(path))
+        {
+            changed = Some(Instant::now());
+        }
+        if changed.is_some_and(|then| then.elapsed() >= QUIET) {
+            return true;
         }
     }
     false

@@ -110,7 +110,9 @@ fn expression<'a>(
     measures: &[&'a str],
 ) -> Result<Probe> {
     let context = builder.flat.top();
-    let mut binder = Binder::with_variables(&[measures, &FREQUENCY[..if context.parameter_named("freq").is_some() { 2 } else { 3 }]].concat());
+    let mut binder = Binder::with_variables(
+        &[measures, &FREQUENCY[..if context.parameter_named("freq").is_some() { 2 } else { 3 }]].concat(),
+    );
     let value = context.bind(&mut binder, expr)?;
     let Bound { formula, inputs } = binder.tape.finish(value);
     // An integral or a derivative needs an unknown of its own, which the first element stands host to.

@@ -351,9 +351,11 @@ impl<'a> Flat<'a> {
     }
 
     /// Whether anything has read a parameter of the main circuit that only `.step` defines.
-pub fn has_read(&self, parameter: &str) -> bool { self.values.borrow().was_read(0, parameter) }
+    pub fn has_read(&self, parameter: &str) -> bool {
+        self.values.borrow().was_read(0, parameter)
+    }
 
-/// The random values that were drawn so far, by name.
+    /// The random values that were drawn so far, by name.
     pub fn variates(&self) -> BTreeMap<String, Variate> {
         self.values.borrow().variates.clone()
     }

@@ -161,7 +161,9 @@ impl<'a> Outline<'a> {
     fn stepped_parameter(&mut self, mut cursor: Cursor<'a>) {
         let _ = ["lin", "dec", "oct"].iter().any(|spacing| cursor.keyword(spacing));
         if cursor.keyword("param")
-            && let (Some(name), _, Some(text)) = (cursor.word(), cursor.keyword("list"), cursor.item()) && name != "temp" {
+            && let (Some(name), _, Some(text)) = (cursor.word(), cursor.keyword("list"), cursor.item())
+            && name != "temp"
+        {
             self.define(TOP, Space::Parameter, Entry { name, text, in_library: true, block: TOP });
         }
     }

@@ -243,8 +243,9 @@ impl<'f, 'a> Settings<'f, 'a> {
     fn unread(&self, complaint: impl Fn(&str) -> String) -> impl Iterator<Item = Diagnostic> {
         let takes_tolerances = self.reader.is_some() || self.owner.starts_with(['r', 'l', 'c']);
         // In a model, one that follows no parameter varies nothing.
-let stray = self.list.iter().take_while(|setting| self.reader.is_some() && is_tolerance(setting));
-let plain = stray.chain(self.list.iter().filter(move |setting| !(takes_tolerances && is_tolerance(setting))));
+        let stray = self.list.iter().take_while(|setting| self.reader.is_some() && is_tolerance(setting));
+        let plain =
+            stray.chain(self.list.iter().filter(move |setting| !(takes_tolerances && is_tolerance(setting))));
         let names = plain.map(|setting| setting.name).chain(self.replaced.iter().map(|entry| entry.0));
         names.filter(|name| !self.asked.iter().any(|names| is_among(name, names))).map(move |name| {
             let known = self.asked.iter().flat_map(|names| names.split('|')).map(str::to_uppercase);

@@ -20,6 +20,7 @@ const PANEL: u32 = 250;
 const TITLE: u32 = 34;
 /// Room for the numbers and the caption of each axis, and for a line of a legend.
 const LEFT: u32 = 74;
+const EDGE: u32 = 8;
 const BELOW: u32 = 46;
 const LEGEND: u32 = 18;
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
@@ -127,8 +128,9 @@ fn draw_panel(area: &Area<'_>, shape: Shape, x: &Ruler, panel: &Panel) -> Drawn 
         .margin_top(4 * FINE)
         .margin_bottom(6 * FINE)
         .margin_right(24 * FINE)
+        .margin_left(EDGE * FINE)
         .x_label_area_size(FINE * (BELOW - 6))
-        .y_label_area_size(FINE * LEFT);
+        .y_label_area_size(FINE * (LEFT - EDGE));
     let mut chart = builder.build_cartesian_2d(x.clone(), y.clone())?;
     chart
         .configure_mesh()

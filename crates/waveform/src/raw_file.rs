@@ -73,6 +73,10 @@ impl<W: Write + Seek> RawFile<W> {
 
     fn end_plot(&mut self) -> io::Result<()> {
         let Some((place, count, _)) = self.plot.take() else { return Ok(()) };
+        if self.is_ascii {
+            // spicelib needs an empty line before a further plot.
+            writeln!(self.file)?;
+        }
         self.file.seek(SeekFrom::Start(place))?;
         write!(self.file, "{count}")?;
         self.file.seek(SeekFrom::End(0)).map(drop)

@@ -133,6 +133,7 @@ impl Tally {
                 .influences
                 .shares()
                 .into_iter()
+                .filter(|(_, share)| share.abs() >= 0.005)
                 .take(NAMED_PARTS)
                 .map(|(k, share)| (self.parts[k].clone(), share))
                 .collect(),

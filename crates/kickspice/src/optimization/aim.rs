@@ -15,7 +15,7 @@ use crate::run::{Finished, Shape};
 const SAMPLES: usize = 400;
 /// A limit is aimed this share inside, since least squares comes to it from outside.
 const MARGIN: f64 = 2e-3;
-/// Missing a limit counts this many times more than missing a goal, so that the limit wins.
+/// Missing a limit counts this many times more than missing a goal, at first.
 const STIFFNESS: f64 = 30.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,6 +43,7 @@ pub(super) struct Aim {
     scale: f64,
     /// The measurement over the p-norm that stands for it, when the round began.
     ratio: f64,
+    stiffness: f64,
 }
 
 fn rms(values: &[f64]) -> f64 {
@@ -65,7 +66,8 @@ impl Aim {
             ];
             targets.into_iter().flatten().map(|target| (measure.name.clone(), target, measure.weight))
         });
-        let aim = |index, kind, weight| Self { index, kind, weight, scale: 1.0, ratio: 1.0 };
+        let aim =
+            |index, kind, weight| Self { index, kind, weight, scale: 1.0, ratio: 1.0, stiffness: STIFFNESS };
         let of_target = |(name, target, weight): (String, Target, f64)| {
             let index = own.iter().position(|measure| measure.name.eq_ignore_ascii_case(&name));
             let index = index.ok_or_else(|| {
@@ -126,15 +128,18 @@ impl Aim {
             }
             (Kind::Curve(points), shape) => {
                 let count = points.len();
-points.retain(|point| {
+                points.retain(|point| {
                     shape
                         .as_ref()
                         .is_some_and(|shape| (shape.from..=shape.to * (1.0 + 1e-9)).contains(&point.0))
                 });
                 if points.len() < (count / 50).max(count.clamp(1, 3)) {
-let error = Error::plain(format!("only {} of the curve's {count} points lie within the analysis", points.len()));
-return Err(error.help("check the unit of its first column"));
-}
+                    let error = Error::plain(format!(
+                        "only {} of the curve's {count} points lie within the analysis",
+                        points.len()
+                    ));
+                    return Err(error.help("check the unit of its first column"));
+                }
                 points.iter().map(|point| point.1.abs()).fold(0.0, f64::max)
             }
         };
@@ -147,6 +152,19 @@ return Err(error.help("check the unit of its first column"));
         if let (Some((norm, _)), Ok(value)) = (self.spread(run, power), &run.measurements[self.index].value) {
             self.ratio = if norm > 0.0 { value / norm } else { 1.0 };
         }
+    }
+
+    /// Makes a limit that this run misses count for more, and says whether it was one.
+    pub(super) fn stiffen(&mut self, run: &Finished) -> bool {
+        let is_missed = match (&self.kind, &run.measurements[self.index].value) {
+            (Kind::Target(Target::AtLeast(limit), _), Ok(value)) => value < limit,
+            (Kind::Target(Target::AtMost(limit), _), Ok(value)) => value > limit,
+            _ => false,
+        };
+        if is_missed {
+            self.stiffness *= 10.0;
+        }
+        is_missed
     }
 
     /// The norm of order `2 power`, and a unit vector of each point's part in it.
@@ -199,8 +217,8 @@ return Err(error.help("check the unit of its first column"));
             .map_or((value, vec![1.0]), |(norm, parts)| (power.map_or(value, |_| self.ratio * norm), parts));
         let miss = match target {
             Target::Equal(goal) => value - goal,
-            Target::AtLeast(limit) => STIFFNESS * (value - limit - MARGIN * self.scale).min(0.0),
-            Target::AtMost(limit) => STIFFNESS * (value - limit + MARGIN * self.scale).max(0.0),
+            Target::AtLeast(limit) => self.stiffness * (value - limit - MARGIN * self.scale).min(0.0),
+            Target::AtMost(limit) => self.stiffness * (value - limit + MARGIN * self.scale).max(0.0),
         };
         Some(parts.into_iter().map(|part| unit * miss * part).collect())
     }

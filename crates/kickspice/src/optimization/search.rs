@@ -19,6 +19,8 @@ const NUDGE: f64 = 2e-3;
 const MAX_JACOBIANS: usize = 40;
 /// A round ends once a step lowers the sum of squares by less than this share.
 const GAIN: f64 = 2e-3;
+/// The most further rounds for a limit that a goal holds back.
+const STIFFENINGS: usize = 3;
 /// A slight pull toward where a round began, so that what the targets leave free stays there.
 const TETHER: f64 = 1e-4;
 
@@ -62,6 +64,10 @@ impl Variable {
 /// A run, and the angles that it was made with.
 type Point = (Vec<f64>, Rc<Finished>);
 
+fn unmeasurable() -> Error {
+    Error::plain("the circuit cannot be run or measured within the bounds")
+}
+
 /// What changes as the search goes on.
 struct Ledger<'s> {
     progress: &'s mut dyn FnMut(usize) -> io::Result<()>,
@@ -100,7 +106,6 @@ impl<'s> Search<'s> {
             self.simulate(&[self.variables.iter().map(|variable| variable.start).collect()])?.remove(0)?;
         self.aims.iter_mut().try_for_each(|aim| aim.begin(&first))?;
         let angles: Vec<f64> = self.variables.iter().map(Variable::first_angle).collect();
-        let unmeasurable = || Error::plain("the circuit cannot be run or measured within the bounds");
         let mut start = (
             angles.clone(),
             self.visit(&angles)
@@ -110,10 +115,16 @@ impl<'s> Search<'s> {
             if self.aims.iter().any(Aim::has_spread) { &[Some(1), Some(2), Some(4), None] } else { &[None] };
         for &power in powers {
             self.aims.iter_mut().for_each(|aim| aim.calibrate(&start.1, power));
-            self.round(&start.0, power);
+            start = self.improve(&start, power)?;
+        }
+        for _ in 0..STIFFENINGS {
+            if self.aims.iter_mut().filter_map(|aim| aim.stiffen(&start.1).then_some(())).count() == 0 {
+                break;
+            }
+            // Sums of squares from before no longer compare.
             let ledger = self.ledger.get_mut();
-            ledger.stopped.take().map_or(Ok(()), Err)?;
-            start = ledger.best.clone().ok_or_else(unmeasurable)?.1;
+            (ledger.last, ledger.best) = (None, None);
+            start = self.improve(&start, None)?;
         }
         let ((angles, best), shown) = (start, first.measurements.len() - hidden);
         Ok(Optimum {
@@ -133,6 +144,14 @@ impl<'s> Search<'s> {
                 .collect(),
             runs: self.ledger.borrow().runs,
         })
+    }
+
+    /// The best point after one more round.
+    fn improve(&mut self, start: &Point, power: Option<i32>) -> Result<Point, Error> {
+        self.round(&start.0, power);
+        let ledger = self.ledger.get_mut();
+        ledger.stopped.take().map_or(Ok(()), Err)?;
+        Ok(ledger.best.clone().ok_or_else(unmeasurable)?.1)
     }
 
     /// Makes a run for each list of values.

@@ -88,17 +88,24 @@ impl Group {
     }
 
     /// Puts each part at the limit that moves a measurement furthest in a direction. Where the measurement cannot
-/// be taken at one limit, that is taken to move it the opposite way from the other.
-pub(super) fn corner(&self, plan: &Plan, (measurement, direction): (usize, f64)) -> (Variation, Purpose) {
+    /// be taken at one limit, that is taken to move it the opposite way from the other.
+    pub(super) fn corner(&self, plan: &Plan, (measurement, direction): (usize, f64)) -> (Variation, Purpose) {
         let (mut shares, mut effects) = (BTreeMap::new(), Vec::new());
         for (part, changes) in plan.parts.iter().zip(&self.changes) {
-            let [lower, upper] = [0, 1].map(|limit| changes[limit].get(measurement).copied().flatten().map(|change| direction * change));
-let Some((lower, upper)) = lower.or(upper.map(|change| -change)).zip(upper.or(lower.map(|change| -change))) else { continue };
-if lower.max(upper) > 0.0 {
-shares.insert(part.clone(), if upper >= lower { 1.0 } else { -1.0 });
-effects.push((part.clone(), direction * lower.max(upper)));
-} }
-effects.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+            let [lower, upper] = [0, 1].map(|limit| {
+                changes[limit].get(measurement).copied().flatten().map(|change| direction * change)
+            });
+            let Some((lower, upper)) =
+                lower.or(upper.map(|change| -change)).zip(upper.or(lower.map(|change| -change)))
+            else {
+                continue;
+            };
+            if lower.max(upper) > 0.0 {
+                shares.insert(part.clone(), if upper >= lower { 1.0 } else { -1.0 });
+                effects.push((part.clone(), direction * lower.max(upper)));
+            }
+        }
+        effects.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
         (
             Variation::Given(shares),
             Purpose::Corner {

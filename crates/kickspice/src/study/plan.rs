@@ -85,11 +85,20 @@ impl Plan {
                     .as_warning(),
             );
         }
-        let is_idle = |sweep: &&Sweep| variates.is_empty() && matches!(&sweep.target, Swept::Parameter(name) if !built.flat.has_read(name));
-for sweep in self.steps.iter().filter(is_idle) {
-self.warnings.push(at(&[".step"], &format!("nothing reads the parameter {}, so its steps are all the same", sweep.name)).as_warning());
-}
-let has_shape = |sweep: &&Sweep| {
+        let is_idle = |sweep: &&Sweep| {
+            variates.is_empty()
+                && matches!(&sweep.target, Swept::Parameter(name) if !built.flat.has_read(name))
+        };
+        for sweep in self.steps.iter().filter(is_idle) {
+            self.warnings.push(
+                at(
+                    &[".step"],
+                    &format!("nothing reads the parameter {}, so its steps are all the same", sweep.name),
+                )
+                .as_warning(),
+            );
+        }
+        let has_shape = |sweep: &&Sweep| {
             built.circuit.equations.sources.iter().any(|source| {
                 sweep.target == Swept::Source(source.element)
                     && !matches!(source.waveform, Waveform::Constant(_))

@@ -166,13 +166,23 @@ impl<'a> Measure<'a> {
         } else if card.keyword("deriv") || card.keyword("derivative") {
             Method::Slope(self.read(card)?, self.read_instant(card)?)
         } else if let Some(word) = ["thd", "harmonic"].into_iter().find(|word| card.keyword(word)) {
-let signal = self.read(card)?;
-if !card.keyword("freq") { return Err(card.expected("FREQ=")); }
-let frequency = card.value_in("the frequency", Range::Positive)?;
-let number = card.keyword("n").then(|| card.value_in("the harmonic", Range::Count(1000))).transpose()?.map(|number| number as usize);
-let part = if word == "thd" { FourierPart::Distortion(number.unwrap_or(9)) } else { FourierPart::Amplitude(number.unwrap_or(1)) };
-Method::Fourier(signal, Fourier { frequency, periods: Some(1.0), part })
-} else if card.keyword("energy") {
+            let signal = self.read(card)?;
+            if !card.keyword("freq") {
+                return Err(card.expected("FREQ="));
+            }
+            let frequency = card.value_in("the frequency", Range::Positive)?;
+            let number = card
+                .keyword("n")
+                .then(|| card.value_in("the harmonic", Range::Count(1000)))
+                .transpose()?
+                .map(|number| number as usize);
+            let part = if word == "thd" {
+                FourierPart::Distortion(number.unwrap_or(9))
+            } else {
+                FourierPart::Amplitude(number.unwrap_or(1))
+            };
+            Method::Fourier(signal, Fourier { frequency, periods: Some(1.0), part })
+        } else if card.keyword("energy") {
             let signal = card.expression()?;
             let ohms = card.keyword("r").then(|| self.read(card)).transpose()?;
             Method::Energy(self.add(signal.as_power().filter(|_| ohms.is_none()).unwrap_or(signal)), ohms)
@@ -249,7 +259,9 @@ Method::Fourier(signal, Fourier { frequency, periods: Some(1.0), part })
                 self.limits[end] = Some(constant(card)?);
             } else if card.keyword("goal") {
                 self.goal = Some(constant(card)?);
-            } else if card.keyword("minval") { card.value("a value")?; } else if card.keyword("weight") {
+            } else if card.keyword("minval") {
+                card.value("a value")?;
+            } else if card.keyword("weight") {
                 self.weight = card.value_in("the weight", Range::Positive)?;
             } else if card.keyword("td") {
                 self.window[0] = Some(self.read(card)?);

@@ -238,7 +238,9 @@ impl<'b> Measuring<'b> {
             .filter(|(measure, _)| !matches!(measure.method, Method::Unreadable(_)));
         let warning = |(measure, measurement): (&Measure<'_>, &Measurement)| {
             let outside = |side: &str, limit: f64| {
-                format!("{measurement} is {side} its limit of {limit:e} {}", measurement.unit).trim_end().to_owned()
+                format!("{measurement} is {side} its limit of {limit:e} {}", measurement.unit)
+                    .trim_end()
+                    .to_owned()
             };
             let message = match (&measurement.value, measure.limits) {
                 (Err(why), _) => format!("{} cannot be measured: {why}", measure.name),

@@ -29,7 +29,11 @@ pub(crate) struct Record {
 impl Member<'_> {
     /// The part of a run that it can read, as far as is known beforehand.
     fn window(&self, (start, stop): (f64, f64)) -> [f64; 2] {
-        if let Method::Fourier(_, Fourier { frequency, periods: Some(periods), .. }) = self.measure.method && self.measure.window == [None; 2] && self.measure.gate == [None; 2] { return [stop - periods / frequency, stop];
+        if let Method::Fourier(_, Fourier { frequency, periods: Some(periods), .. }) = self.measure.method
+            && self.measure.window == [None; 2]
+            && self.measure.gate == [None; 2]
+        {
+            return [stop - periods / frequency, stop];
         }
         let known = |end: usize| {
             let probe = self.readers[self.measure.window[end]?].probe;

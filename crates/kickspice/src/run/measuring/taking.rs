@@ -110,8 +110,24 @@ impl Taking<'_, '_> {
         let from =
             self.optional(self.measure.window[0])?.map_or(Ok(range.0), |x| self.inside("FROM", x, range))?;
         // A search can end early, but a mean or an integral would then be another one.
-let searches = matches!(self.measure.method, Method::Interval | Method::When(_) | Method::Find(..) | Method::Slope(..) | Method::Reduce(_, Reduction::Min | Reduction::Max | Reduction::MinAt | Reduction::MaxAt | Reduction::PeakToPeak));
-let to = self.optional(self.measure.window[1])?.map_or(Ok(range.1), |x| self.inside("TO", if searches { x.min(range.1) } else { x }, range))?;
+        let searches = matches!(
+            self.measure.method,
+            Method::Interval
+                | Method::When(_)
+                | Method::Find(..)
+                | Method::Slope(..)
+                | Method::Reduce(
+                    _,
+                    Reduction::Min
+                        | Reduction::Max
+                        | Reduction::MinAt
+                        | Reduction::MaxAt
+                        | Reduction::PeakToPeak
+                )
+        );
+        let to = self
+            .optional(self.measure.window[1])?
+            .map_or(Ok(range.1), |x| self.inside("TO", if searches { x.min(range.1) } else { x }, range))?;
         match self.source {
             _ if from <= to => Ok((from, to)),
             // A DC sweep may run downward.
@@ -239,7 +255,9 @@ let to = self.optional(self.measure.window[1])?.map_or(Ok(range.1), |x| self.ins
             None => Ok(pulse.level(usual)),
         };
         match figure {
-            Figure::RiseTime | Figure::FallTime if figure == Figure::RiseTime || pulse.is_collapse() => Ok((pulse.leading(level(1, 0.9)?)? - pulse.leading(level(0, 0.1)?)?).abs()),
+            Figure::RiseTime | Figure::FallTime if figure == Figure::RiseTime || pulse.is_collapse() => {
+                Ok((pulse.leading(level(1, 0.9)?)? - pulse.leading(level(0, 0.1)?)?).abs())
+            }
             Figure::FallTime => Ok((pulse.trailing(level(0, 0.1)?)? - pulse.trailing(level(1, 0.9)?)?).abs()),
             Figure::Width => {
                 level(0, 0.5).and_then(|level| Ok(pulse.trailing(level)? - pulse.leading(level)?))
@@ -287,8 +305,12 @@ let to = self.optional(self.measure.window[1])?.map_or(Ok(range.1), |x| self.ins
             FourierPart::Mean => stretch.mean(|_, value| value),
             FourierPart::Amplitude(k) => harmonic(k).norm(),
             FourierPart::Phase(k) => harmonic(k).arg().to_degrees(),
-            FourierPart::Distortion(_) if harmonic(1).norm() <= 1e-6 * stretch.mean(|_, value| value.abs()) => return Err("the signal has no fundamental".to_owned()),
-FourierPart::Distortion(last) => {
+            FourierPart::Distortion(_)
+                if harmonic(1).norm() <= 1e-6 * stretch.mean(|_, value| value.abs()) =>
+            {
+                return Err("the signal has no fundamental".to_owned());
+            }
+            FourierPart::Distortion(last) => {
                 (2..=last).map(|k| harmonic(k).norm_sqr()).sum::<f64>().sqrt() / harmonic(1).norm()
             }
         })
