@@ -61,6 +61,8 @@ fn an_overlay_gives_the_difference_from_each_kind_of_file() {
             "Model,X\nTIME,CH1,CH2\n-1e-6,0,6\n1e-6,0,11.97\n3e-6,0,18\n",
             ",column=CH2,scale=1k,shift=3u",
         ),
+        ("ruled.csv", "t (us)  v (kV)\n--------------\n2  6\n4  11.97\n6  18\n", ""),
+        ("saved.csv", "X;CH1;Start;Increment\nSequence;Volt;2,0e-6;2e-6\n0;6000\n1;11970\n2;18000\n", ""),
         ("counted.csv", "X,CH1,Start,Increment,\nSequence,Volt,2e-6,2e-6\n0,6000,\n1,11970,\n2,18000,\n", ""),
     ];
     for (name, text, settings) in files {

@@ -135,13 +135,13 @@ impl Sink for Plots {
         self.analyses.sort_by_key(|analysis| analysis.heading.tag.is_some());
         for (overlay, main) in self.overlays.iter().zip(std::iter::repeat(self.analyses.first())) {
             let simulated = main.and_then(|main| main.first_run(&overlay.signal));
-            let (x, unit, points) = simulated.ok_or_else(|| {
+            let (x, unit, line) = simulated.ok_or_else(|| {
                 io::Error::other(format!(
                     "no curve of {} was saved to lay {} over",
                     overlay.signal, overlay.source
                 ))
             })?;
-            page.figures.push(overlay.compare(x, unit, points, ending)?);
+            page.figures.push(overlay.compare(x, unit, &line.points, ending)?);
         }
         for analysis in &self.analyses {
             page.figures.extend(analysis.figure().into_iter().chain(analysis.loops(&self.loops)));

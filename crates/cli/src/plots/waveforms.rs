@@ -237,10 +237,10 @@ impl Gathering {
             .filter(|_| self.heading.axis.is_some())
     }
 
-    /// A signal's axis, unit and points.
-    pub(super) fn first_run(&self, name: &str) -> Option<(&Scale, &'static str, &[(f64, f64)])> {
+    /// A signal's axis, unit and line.
+    pub(super) fn first_run(&self, name: &str) -> Option<(&Scale, &'static str, &Line)> {
         let index = self.find(name)?;
-        Some((&self.x, self.unit(self.parts[index]), &self.family.first()?.lines[index].points))
+        Some((&self.x, self.unit(self.parts[index]), &self.family.first()?.lines[index]))
     }
 
     /// Those that were asked for, or else a B-H loop for each core whose B and H were both saved.

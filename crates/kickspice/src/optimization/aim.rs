@@ -6,7 +6,7 @@
 
 use kickspice_netlist::measure::{Figure, Method, Reduction};
 
-use super::Target;
+use super::{Curve, Target};
 use crate::design::Built;
 use crate::message::Error;
 use crate::run::{Finished, Shape};
@@ -54,7 +54,7 @@ impl Aim {
     pub(super) fn all(
         built: &Built<'_>,
         targets: &[(String, Target, f64)],
-        curves: &[(String, Vec<(f64, f64)>, f64)],
+        curves: &[Curve],
     ) -> Result<Vec<Self>, Error> {
         let measures = &built.commands.measures;
         let own = &measures[..measures.len() - curves.len()];

@@ -30,8 +30,11 @@ pub struct Optimization {
     netlist: Netlist,
     variables: Vec<Variable>,
     targets: Vec<(String, Target, f64)>,
-    curves: Vec<(String, Vec<(f64, f64)>, f64)>,
+    curves: Vec<Curve>,
 }
+
+/// A signal, the points that it should follow, and their weight.
+type Curve = (String, Vec<(f64, f64)>, f64);
 
 /// The best that a search found.
 #[derive(Debug, Clone)]

@@ -168,17 +168,7 @@ impl<'s> Search<'s> {
                         .zip(&lists[k])
                         .map(|(variable, value)| (variable.name.to_ascii_lowercase(), *value)),
                 );
-                run(
-                    design,
-                    Job {
-                        overrides,
-                        is_among_many: true,
-                        saves_no_bias: true,
-                        keeps_shapes: true,
-                        ..Job::default()
-                    },
-                    outlet,
-                )
+                run(design, Job::exploring(overrides), outlet)
             },
             |run| {
                 ledger.runs += usize::from(run.is_some());

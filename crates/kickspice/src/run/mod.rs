@@ -44,6 +44,13 @@ pub(crate) struct Job<'j> {
     pub(crate) resumes: Option<Box<Snapshot>>,
 }
 
+impl Job<'_> {
+    /// A run that only serves to choose others.
+    pub(crate) fn exploring(overrides: Overrides) -> Self {
+        Self { overrides, is_among_many: true, saves_no_bias: true, keeps_shapes: true, ..Self::default() }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Finished {
     pub(crate) statistics: Statistics,

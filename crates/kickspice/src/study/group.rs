@@ -39,18 +39,7 @@ impl Group {
     ) -> Result<Self, Error> {
         let make = |variation: Variation, reference: Option<&Trace>, outlet: &mut Outlet<'_>| {
             let overrides = plan.overrides(group, variation);
-            run(
-                design,
-                Job {
-                    overrides,
-                    is_among_many: true,
-                    saves_no_bias: true,
-                    keeps_shapes: true,
-                    reference,
-                    ..Job::default()
-                },
-                outlet,
-            )
+            run(design, Job { reference, ..Job::exploring(overrides) }, outlet)
         };
         let (mut nominal, mut reference, mut tried) = (Vec::new(), None, Vec::new());
         in_order(

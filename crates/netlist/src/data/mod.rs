@@ -3,6 +3,7 @@
 mod cell;
 mod heading;
 mod recording;
+mod time_base;
 mod touchstone;
 
 use std::path::{Path, PathBuf};
@@ -135,6 +136,10 @@ impl DataTable {
     /// It may also name some columns of `remarks`.
     fn read_header(&mut self, before: &[(usize, Vec<String>)], width: usize, remarks: usize) -> Result<()> {
         self.headings = vec![Heading::default(); width];
+        let is_blank = |cell: &String| !cell.contains(char::is_alphanumeric) && !heading::is_unit(cell);
+        // A rule may lie under the names.
+        let before =
+            &before[..before.iter().rposition(|line| !line.1.iter().all(is_blank)).map_or(0, |k| k + 1)];
         let Some((start, cells)) = before.last() else { return Ok(()) };
         let named = |cells: &[String]| {
             heading::regroup(cells, width)
@@ -145,7 +150,6 @@ impl DataTable {
             return Err(self.error_at(*start, format!("this row does not hold {width} numbers")));
         }
         let Some(last) = named(cells) else { return Ok(()) };
-        let is_blank = |cell: &String| !cell.contains(char::is_alphanumeric) && !heading::is_unit(cell);
         let with_unit = |(name, unit): (&String, &String)| match Heading::new(name) {
             own if is_blank(unit) || heading::is_unit(&own.unit) => own,
             _ => Heading::new(&format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']']))),
@@ -191,12 +195,15 @@ impl DataTable {
         }
         let unknown =
             |heading: &Heading| self.header_error(format!("the unit `{}` is not known here", heading.unit));
-        let seconds = time.scale(&["s", "sec", "second", "seconds"]).ok_or_else(|| unknown(time))?;
+        let (start, seconds) = match self.time_base()? {
+            Some(base) => base,
+            None => (0.0, time.scale(&["s", "sec", "second", "seconds"]).ok_or_else(|| unknown(time))?),
+        };
         let size = value.scale(&["v", "volt", "volts", "a", "amp", "amps"]).ok_or_else(|| unknown(value))?;
         if let Some(row) = self.rows.windows(2).position(|pair| pair[1][0] < pair[0][0]) {
             return Err(self.row_error(row + 1, "the times must not fall"));
         }
-        Ok(self.rows.iter().map(|row| (row[0] * seconds, row[1] * size)).collect())
+        Ok(self.rows.iter().map(|row| (start + row[0] * seconds, row[1] * size)).collect())
     }
 }
 

@@ -17,7 +17,7 @@ pub fn read_recording(path: &Path, column: Option<&str>, signal: &str) -> Result
     if heading.name == "time" || (!heading.unit.is_empty() && heading.scale(&["s", "hz"]).is_some()) {
         return Err(table.header_error("the time or the frequency must be in the first column"));
     }
-    let (start, unit) = match table.time_base() {
+    let (start, unit) = match table.time_base()? {
         Some(base) => base,
         None => (
             0.0,
@@ -63,27 +63,5 @@ impl DataTable {
             self.header_error(message)
                 .help(format!("choose one with `,column=` and its number or heading, among {choices}"))
         })
-    }
-
-    /// Some oscilloscopes number their rows, and give the first time and the step under `Start,Increment`.
-    fn time_base(&self) -> Option<(f64, f64)> {
-        let mut lines = self
-            .file
-            .text
-            .lines()
-            .take(50)
-            .skip_while(|line| !line.to_lowercase().contains("start,increment"));
-        let (names, values) = (lines.next()?.to_lowercase(), lines.next()?);
-        let value = |wanted: &str| {
-            names
-                .split(',')
-                .zip(values.split(','))
-                .find(|pair| pair.0.trim() == wanted)?
-                .1
-                .trim()
-                .parse()
-                .ok()
-        };
-        value("start").zip(value("increment"))
     }
 }
