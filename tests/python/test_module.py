@@ -60,9 +60,23 @@ def test_a_study_masks_what_failed():
     assert study.runs[1]["V(out)"][-1] == pytest.approx(-np.expm1(-5e-3), rel=1e-4)
 
 
+def test_merging_refuses_missing_and_foreign_shards():
+    circuit = kickspice.parse(RC + ".step V1 list 1 2 3")
+    first, second = (circuit.study(shard=(k, 2)) for k in (1, 2))
+    assert kickspice.Study.merge([second, first]).table["V1"].tolist() == [1, 2, 3]
+    with pytest.raises(kickspice.Error, match="shard 2 of 2 is missing"):
+        kickspice.Study.merge([first])
+    with pytest.raises(kickspice.Error, match="one study"):
+        kickspice.Study.merge([first, circuit.set(r=2e3).study(shard=(2, 2))])
+
+
 def test_optimize_finds_the_closed_form():
     optimum = kickspice.parse(RC).optimize({"r": (100, 5e3)}, goals={"half": 1e-3})
     assert optimum.parameters["r"] == pytest.approx(1e3 / np.log(2), rel=1e-4)
+    with pytest.warns(kickspice.CircuitWarning, match="miss the limit on half"):
+        assert kickspice.parse(RC).optimize({"r*": (100, 5e3)}, at_most={"half": 1e-9}).missed_limits == [
+            "half"
+        ]
 
 
 def test_fits_and_syntheses_give_circuits_that_run(repository):

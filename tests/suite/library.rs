@@ -119,3 +119,15 @@ fn bytes_hold_a_netlist_with_its_files_and_settings() {
     assert_eq!(results.analyses()[0].signal("V(b)").unwrap(), [6.0]);
     assert!((0..bytes.len()).all(|length| kickspice::Netlist::from_bytes(&bytes[..length]).is_err()));
 }
+
+#[test]
+fn adaptive_rows_keep_the_shape_of_a_faint_ripple() {
+    let mut netlist = netlist("V1 a 0 SIN(50k 0.1 10k)\n.tran 1 1m");
+    netlist.set_sampling(kickspice::Sampling::Adaptive).unwrap();
+    let results = netlist.run().unwrap();
+    let (times, volts) = (results.analyses()[0].axis(), results.analyses()[0].signal("V(a)").unwrap());
+    for (time, volts) in times.windows(2).zip(volts.windows(2)) {
+        let exact = 0.1 * (std::f64::consts::PI * 1e4 * (time[0] + time[1])).sin();
+        assert!((0.5 * (volts[0] + volts[1]) - 50e3 - exact).abs() < 0.01);
+    }
+}

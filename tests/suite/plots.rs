@@ -63,6 +63,19 @@ fn an_overlay_gives_the_difference_from_each_kind_of_file() {
         ),
         ("ruled.csv", "t (us)  v (kV)\n--------------\n2  6\n4  11.97\n6  18\n", ""),
         ("saved.csv", "X;CH1;Start;Increment\nSequence;Volt;2,0e-6;2e-6\n0;6000\n1;11970\n2;18000\n", ""),
+        ("pico.csv", "Time,Channel A\n(us),(kV)\n\n2,6\n4,11.97\n6,18\n", ""),
+        ("tek.csv", "Record Length,3,,2e-6,6000,\nSource,CH1,,4e-6,11970,\n,,,6e-6,18000,\n", ""),
+        (
+            "keysight.csv",
+            "x-axis,1,2\nsecond,Volt,Volt\n0,,\n2e-6,0,6000\n4e-6,0,11970\n6e-6,0,18000\n8e-6,,\n",
+            ",column=2",
+        ),
+        (
+            "siglent.csv",
+            "Source,CH1,CH2\nSecond,Volt,Volt\n2e-6,0,6000\n4e-6,0,11970\n6e-6,0,18000\n",
+            ",column=CH2",
+        ),
+        ("untimed.csv", "CH4V,t0 =2e-06, tInc = 2e-06,\n6000,,\n11970,,\n18000,,\n", ""),
         ("counted.csv", "X,CH1,Start,Increment,\nSequence,Volt,2e-6,2e-6\n0,6000,\n1,11970,\n2,18000,\n", ""),
     ];
     for (name, text, settings) in files {
@@ -78,7 +91,12 @@ fn an_overlay_gives_the_difference_from_each_kind_of_file() {
 
 #[test]
 fn an_overlay_is_never_guessed() {
-    let folder = Folder::with(&[("a.cir", RAMP), ("two.csv", "TIME,CH1,CH2\n1,0,6\n2,0,9.9e37\n")]);
+    let folder = Folder::with(&[
+        ("a.cir", RAMP),
+        ("two.csv", "TIME,CH1,CH2\n1,0,6\n2,0,9.9e37\n"),
+        ("volts.csv", "CH1,CH2\n0,1\n2,1\n1,1\n"),
+    ]);
+    folder.assert_refuses("run a.cir --overlay V(a)=volts.csv", &["volts.csv:4", "not the time"]);
     folder.assert_refuses("run a.cir --overlay V(a)=two.csv", &["two.csv:1", "several channels"]);
     folder.assert_refuses("run a.cir --overlay V(a)=two.csv,column=3", &["two.csv:3", "overloads"]);
     folder.assert_refuses("run a.cir --overlay V(a)=two.csv,column=2", &["outside the analysis"]);

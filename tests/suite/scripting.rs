@@ -15,6 +15,10 @@ fn reports_come_as_json() {
     assert_eq!(number("run a.cir", "/runs/1/settings/r"), 4.0);
     assert_near(number("run a.cir --stats", "/runs/1/measurements/v/value"), 8.0, 1e-12);
     assert_near(number("optimize a.cir --vary r=0.5:20 --target v=9", "/parameters/r"), 9.0, 1e-4);
+    assert_near(number("run a.cir", "/operating_points/1/values/V(out)"), 8.0, 1e-12);
+    assert!(
+        folder.kickspice("run none.cir --json").1.starts_with("{\"error\":\"error: cannot read none.cir")
+    );
     assert_near(number("magnet LM=0.3 RM=0.2 --period 1m", "/tau"), 1.5, 1e-12);
     assert_near(number("synth --num=1,3 --den=1,1", "/impedance/zeros/0/0"), -3.0, 1e-12);
     assert_near(number("compare 2/1 2.5/1", "/worst_error"), 0.25, 1e-12);

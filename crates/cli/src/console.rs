@@ -1,11 +1,16 @@
 //! Standard output and standard error.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, Write};
 
 thread_local! {
     /// While it is set, it takes all that would be written.
     static CAPTURED: RefCell<Option<String>> = const { RefCell::new(None) };
+    static HAS_PRINTED: Cell<bool> = const { Cell::new(false) };
+}
+
+pub(crate) fn has_printed() -> bool {
+    HAS_PRINTED.get()
 }
 
 pub(crate) fn without_colours(text: &str) -> String {
@@ -35,6 +40,7 @@ pub(crate) fn tell(text: &str) {
 
 /// Writes to standard output. A reader that has seen enough and closed the pipe is no failure.
 pub(crate) fn print(text: &str) -> io::Result<()> {
+    HAS_PRINTED.set(has_printed() || !text.is_empty());
     let written = if capture(text) {
         Ok(())
     } else {

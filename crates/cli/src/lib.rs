@@ -33,11 +33,15 @@ use self::console::{print, tell};
 /// Runs a command line, whose first word is the program's name, and gives the exit status.
 pub fn main(words: Vec<OsString>) -> u8 {
     interrupt::catch();
+    let is_json = words.iter().any(|word| word == "--json");
     let outcome = if Batch::is_meant(&words) {
         Batch::parse_from(words).run()
     } else {
         dispatch(Arguments::parse_from(words).command)
     };
+    if let Some(failure) = outcome.as_ref().err().filter(|_| is_json && !console::has_printed()) {
+        _ = print(&format!("{}\n", serde_json::json!({"error": failure.plain(), "passes": false})));
+    }
     let status = outcome.map_err(|failure| tell(&failure.0)).map_or(1, |()| 0);
     interrupt::pass_on();
     status

@@ -53,7 +53,7 @@ pub(crate) fn run(arguments: &arguments::Optimize) -> Result<(), Failure> {
     files.commit()?;
     arguments.showing.open.then(|| plots::show(&arguments.outputs));
     print(&if arguments.showing.json { as_json(&optimum) } else { text })?;
-    match missed_limits(&optimum)[..] {
+    match optimum.missed_limits[..] {
         [] => Ok(()),
         ref names => Err(Diagnostic::error(format!(
             "the best values that were found miss the limit on {}",
@@ -154,18 +154,6 @@ fn targets_of<'o>(optimum: &'o Optimum, name: &'o str) -> impl Iterator<Item = T
     optimum.targets.iter().filter(move |target| target.0 == name).map(|target| target.1)
 }
 
-fn missed_limits(optimum: &Optimum) -> Vec<&str> {
-    let misses = |target: Target, value: f64| {
-        matches!(target, Target::AtLeast(limit) if value < limit)
-            || matches!(target, Target::AtMost(limit) if value > limit)
-    };
-    let missed = optimum.after.iter().filter(|own| {
-        targets_of(optimum, &own.name)
-            .any(|target| own.value.as_ref().is_ok_and(|value| misses(target, *value)))
-    });
-    missed.map(|own| own.name.as_str()).collect()
-}
-
 fn report(optimum: &Optimum, arguments: &arguments::Optimize) -> String {
     let names =
         optimum.after.iter().map(|own| &own.name).chain(arguments.curves.iter().map(|curve| &curve.signal));
@@ -201,7 +189,7 @@ fn as_json(optimum: &Optimum) -> String {
         "after": json::measurements(&optimum.after),
         "curve_errors": optimum.curve_errors,
         "runs": optimum.runs,
-        "passes": missed_limits(optimum).is_empty(),
+        "passes": optimum.missed_limits.is_empty(),
     });
     format!("{fields}\n")
 }

@@ -9,7 +9,7 @@ use kickspice_netlist::{Deck, Diagnostic, Report};
 use crate::files::{extension, spare_inputs};
 use crate::plots::{self, Overlay, Plots, is_plot};
 use crate::session::Session;
-use crate::sinks::{Csv, Dialect, Sink, Spice, Summary, Table};
+use crate::sinks::{Bias, Csv, Dialect, Sink, Spice, Summary, Table};
 use crate::{Failure, accounts, arguments, interrupt, print, tell, watch};
 
 pub(crate) fn run(arguments: &arguments::Run) -> Result<(), Failure> {
@@ -141,8 +141,8 @@ fn sinks(
     if let Some(path) = &arguments.table {
         sinks.push(Box::new(Table::new(path)?));
     }
-    if sinks.is_empty() && outputs.is_empty() && arguments.shard.is_none() && !arguments.json {
-        sinks.push(Box::new(Summary::new(title)));
+    if sinks.is_empty() && outputs.is_empty() && arguments.shard.is_none() {
+        sinks.push(if arguments.json { Box::new(Bias::default()) } else { Box::new(Summary::new(title)) });
     }
     Ok(sinks)
 }

@@ -157,6 +157,10 @@ pub(crate) struct Fingerprint {
 }
 
 impl Fingerprint {
+    pub(crate) fn whole(self) -> u64 {
+        self.deck ^ self.settings
+    }
+
     pub(crate) fn difference(self, other: Self) -> Option<&'static str> {
         match (self.deck == other.deck, self.settings == other.settings) {
             (false, _) => Some("the deck, or a file that it reads,"),

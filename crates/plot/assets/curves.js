@@ -2,7 +2,7 @@
 "use strict";
 
 /**
- * @typedef {{label: string, unit: string, isLogarithmic: boolean, takesPrefixes: boolean}} Scale
+ * @typedef {{label: string, unit: string, isLogarithmic: boolean, takesPrefixes: boolean, leastSize: number}} Scale
  * @typedef {{name: string, style: string, colour: string, x: Float64Array, y: Float64Array, lower: Float64Array}} Curve
  * @typedef {[number, number]} Span
  */
@@ -63,7 +63,7 @@ function widened([low, high], scale, margin) {
     const factor = high > low ? (high / low) ** margin : 2;
     return [low / factor, high * factor];
   }
-  const size = Math.max(Math.abs(low), Math.abs(high));
+  const size = Math.max(Math.abs(low), Math.abs(high), scale.leastSize);
   const room = high - low > 1e-9 * size ? margin * (high - low) : 0.05 * size || 1;
   return [low - room, high + room];
 }

@@ -96,7 +96,10 @@ class Panel {
       legend: { show: false },
       series: [{}, ...series],
       scales: { x: { time: false, ...spacing(figure.x), range: () => figure.view }, y: { ...spacing(y), range: () => this.range() } },
-      axes: [{ ...axis(figure.x), space: 90, size: 30 }, { ...axis(y), size: 84 }],
+      axes: [
+        { ...axis(figure.x), space: figure.shape === "histogram" ? 55 : 90, size: 30 },
+        { ...axis(y), size: (_, labels) => Math.max(84, ...(labels ?? []).map((label) => 14 + 7 * (label ?? "").length)) },
+      ],
       cursor: { points: { show: false }, drag: { x: true, y: true, uni: 20, dist: 4, setScale: false }, bind: { dblclick: () => null } },
       hooks: { setSelect: [() => this.zoomToSelection()], draw: [(plot) => this.drawPins(plot)] },
     };

@@ -97,6 +97,11 @@ impl Scale {
         !["", "dB", "°", "°C", "%"].contains(&self.unit.as_str())
     }
 
+    /// A spread below 1e-9 of this is rounding, even about zero.
+    pub(crate) fn least_size(&self) -> f64 {
+        if ["dB", "°"].contains(&self.unit.as_str()) { 20.0 } else { 0.0 }
+    }
+
     /// Whether a value has a place on it.
     pub(crate) fn shows(&self, value: f64) -> bool {
         value.is_finite() && (value > 0.0 || !self.is_logarithmic)
@@ -153,7 +158,8 @@ impl Figure {
         Self { title: title.into(), shape, x, panels }
     }
 
-    pub fn histogram(x: Scale, values: &[f64]) -> Self {
+    /// A limit is drawn if it is near the values.
+    pub fn histogram(x: Scale, values: &[f64], limits: [Option<f64>; 2]) -> Self {
         let (low, high) = crate::ruler::extent(values.iter().copied());
         let count = ((values.len() as f64).sqrt().ceil() as usize).clamp(5, 50);
         let width = if high > low { (high - low) / count as f64 } else { 1e-6 * high.abs().max(1e-24) };
@@ -166,11 +172,14 @@ impl Figure {
                 .map(move |(share, y)| (low + (k as f64 + share) * width, y))
         });
         let bars = Curve { lower: vec![0.0; 4 * count], ..Curve::new("runs", Style::Band, 0, steps) };
+        let (top, reach) = (counts.iter().copied().fold(0.0, f64::max), high - low);
+        let near = limits.into_iter().flatten().filter(|limit| (low - reach..=high + reach).contains(limit));
+        let lines = near.map(|limit| Curve::new("limit", Style::Line, 1, [(limit, 0.0), (limit, top)]));
         Self::new(
             format!("Spread of {}", x.label),
             Shape::Histogram,
             x,
-            vec![Panel { y: Scale::new("runs", ""), curves: vec![bars] }],
+            vec![Panel { y: Scale::new("runs", ""), curves: [bars].into_iter().chain(lines).collect() }],
         )
     }
 }

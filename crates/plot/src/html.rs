@@ -46,7 +46,7 @@ impl Arrays {
 }
 
 fn scale(scale: &Scale) -> Value {
-    json!({"label": scale.label, "unit": scale.unit, "isLogarithmic": scale.is_logarithmic, "takesPrefixes": scale.takes_prefixes()})
+    json!({"label": scale.label, "unit": scale.unit, "isLogarithmic": scale.is_logarithmic, "leastSize": scale.least_size(), "takesPrefixes": scale.takes_prefixes()})
 }
 
 pub(crate) fn page(page: &Page) -> String {

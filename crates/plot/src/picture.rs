@@ -69,10 +69,13 @@ fn draw(page: &Page, text: &mut String) -> Result<u32, Box<dyn std::error::Error
     let height = TITLE + heights.sum::<u32>();
     let whole = SVGBackend::with_string(text, (FINE * WIDTH, FINE * height)).into_drawing_area();
     whole.fill(&WHITE)?;
+    // A long title is set smaller.
     whole.draw(&Text::new(
         printable(&page.title),
         ((FINE * LEFT) as i32, 10 * FINE as i32),
-        (FONT, 19 * FINE).into_font().color(&INK),
+        (FONT, (1400 * FINE / (page.title.chars().count() as u32 + 1)).clamp(10 * FINE, 19 * FINE))
+            .into_font()
+            .color(&INK),
     ))?;
     let mut rest = whole.split_vertically(FINE * TITLE).1;
     for figure in &page.figures {

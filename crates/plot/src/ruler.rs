@@ -18,6 +18,8 @@ pub(crate) struct Ruler {
     /// Its ends; on a logarithmic scale, their logarithms.
     low: f64,
     high: f64,
+    /// Taken from every number, where they would all begin with the same many digits.
+    offset: f64,
 }
 
 impl Ruler {
@@ -28,7 +30,7 @@ impl Ruler {
                 .filter(|value| scale.shows(*value))
                 .map(|value| if scale.is_logarithmic { value.log10() } else { value }),
         );
-        let size = low.abs().max(high.abs());
+        let size = low.abs().max(high.abs()).max(scale.least_size());
         let margin = if high - low > 1e-9 * size {
             margin * (high - low)
         } else if size > 0.0 {
@@ -36,7 +38,15 @@ impl Ruler {
         } else {
             1.0
         };
-        Self { scale: scale.clone(), low: low - margin, high: high + margin }
+        let (low, high) = (low - margin, high + margin);
+        let digit = 10_f64.powf((high - low).log10().ceil());
+        let is_narrow = !scale.is_logarithmic && high - low < 1e-4 * high.abs();
+        Self {
+            scale: scale.clone(),
+            low,
+            high,
+            offset: if is_narrow { (low.midpoint(high) / digit).round() * digit } else { 0.0 },
+        }
     }
 
     fn unfold(&self, place: f64) -> f64 {
@@ -51,7 +61,9 @@ impl Ruler {
     /// What its numbers are in, and the prefix for that. On a logarithmic scale each number has its own.
     fn unit(&self) -> (f64, &'static str) {
         const PREFIXES: [&str; 10] = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
-        let thousands = (self.low.abs().max(self.high.abs()).log10() / 3.0).floor().clamp(-5.0, 4.0);
+        let thousands = ((self.low - self.offset).abs().max((self.high - self.offset).abs()).log10() / 3.0)
+            .floor()
+            .clamp(-5.0, 4.0);
         if self.scale.takes_prefixes() && !self.scale.is_logarithmic {
             (1e3_f64.powf(thousands), PREFIXES[(thousands + 5.0) as usize])
         } else {
@@ -61,7 +73,11 @@ impl Ruler {
 
     pub(crate) fn caption(&self) -> String {
         let Scale { label, unit, .. } = &self.scale;
-        if unit.is_empty() { label.clone() } else { format!("{label} ({}{unit})", self.unit().1) }
+        let label = match self.offset {
+            0.0 => label.clone(),
+            offset => format!("{label} less {:.12}", Engineering(offset, unit)),
+        };
+        if unit.is_empty() { label } else { format!("{label} ({}{unit})", self.unit().1) }
     }
 }
 
@@ -96,9 +112,11 @@ impl Ranged for Ruler {
 
 impl ValueFormatter<f64> for Ruler {
     fn format_ext(&self, value: &f64) -> String {
-        let is_zero = !self.scale.is_logarithmic && value.abs() < 1e-9 * (self.high - self.low);
-        let number: f64 =
-            format!("{:.10e}", if is_zero { 0.0 } else { value / self.unit().0 }).parse().unwrap_or(*value);
+        let (value, digits) = (value - self.offset, if self.offset == 0.0 { 10 } else { 3 });
+        let is_zero = !self.scale.is_logarithmic && value.abs() < 1e-4 * (self.high - self.low);
+        let number: f64 = format!("{:.digits$e}", if is_zero { 0.0 } else { value / self.unit().0 })
+            .parse()
+            .unwrap_or(value);
         match number.abs() {
             _ if self.scale.is_logarithmic && self.scale.takes_prefixes() => {
                 Engineering(number, "").to_string().replace(' ', "")

@@ -29,8 +29,8 @@ fn raised(error: impl ToString) -> PyErr {
 #[derive(Clone)]
 struct Netlist(kickspice::Netlist);
 
-/// The parameters, the measurements before and after, and the number of runs.
-type Optimum = (Vec<(String, f64)>, Vec<Measured>, Vec<Measured>, usize);
+/// The parameters, the measurements before and after, the missed limits, and the number of runs.
+type Optimum = (Vec<(String, f64)>, Vec<Measured>, Vec<Measured>, Vec<String>, usize);
 
 #[pymethods]
 impl Netlist {
@@ -98,13 +98,16 @@ impl Netlist {
         keeps_rows: bool,
         seed: Option<u64>,
         shard: (usize, usize),
-    ) -> PyResult<Vec<Run>> {
+    ) -> PyResult<(Vec<Run>, u64)> {
         let mut study = self.0.study();
         seed.into_iter().for_each(|seed| study.set_seed(seed));
         study.set_shard(shard.0, shard.1, None).map_err(raised)?;
         wait_for(py, move |watch| {
             let mut gatherer = Gatherer::new(keeps_rows, watch);
-            study.run_with(&mut gatherer).map(|_| gatherer.runs).map_err(raised)
+            study
+                .run_with(&mut gatherer)
+                .and_then(|_| Ok((gatherer.runs, study.fingerprint()?)))
+                .map_err(raised)
         })
     }
 
@@ -131,7 +134,13 @@ impl Netlist {
         }
         curves.into_iter().for_each(|(signal, points)| optimization.match_curve(&signal, points, 1.0));
         let optimum = wait_for(py, move |watch| optimization.run(&mut |_| watch.check()).map_err(raised))?;
-        Ok((optimum.parameters, measured(&optimum.before), measured(&optimum.after), optimum.runs))
+        Ok((
+            optimum.parameters,
+            measured(&optimum.before),
+            measured(&optimum.after),
+            optimum.missed_limits,
+            optimum.runs,
+        ))
     }
 }
 

@@ -25,6 +25,14 @@ impl Axis {
         }
     }
 
+    /// A value with enough digits to tell the ticks apart.
+    fn label(&self, value: f64) -> String {
+        let (low, high) = self.range;
+        let digits =
+            (1.5 + (low.abs().max(high.abs()) / (high - low)).log10()).ceil().clamp(3.0, 12.0) as usize;
+        format!("{:.digits$}", Engineering(value, self.unit))
+    }
+
     fn value(&self, share: f64) -> f64 {
         let (low, high) = self.range;
         if self.is_logarithmic { low * (high / low).powf(share) } else { low + share * (high - low) }
@@ -92,30 +100,18 @@ impl Envelope {
             (Chart::new_with_y_range(WIDTH as u32, HEIGHT as u32, 0.0, 1.0, 0.0, 1.0), Shape::Lines(&points));
         let chart = chart.x_axis_style(LineStyle::None).y_axis_style(LineStyle::None).lineplot(&shape);
         chart.figures();
-        let mut text = String::new();
+        let (mut text, noise) = (String::new(), 1e-3 * ((high - low) / high.abs()).min(1.0));
+        let label = |row: usize| {
+            upright.label(self.rounded(upright.value(1.0 - (4 * row) as f64 / HEIGHT as f64), noise))
+        };
+        let left = (0..=HEIGHT / 4).step_by(3).map(|row| label(row).chars().count()).fold(10, usize::max);
         for (row, line) in chart.frame().lines().enumerate() {
-            let share = 1.0 - (4 * row) as f64 / HEIGHT as f64;
-            let label = if row % 3 == 0 {
-                format!(
-                    "{:10.3} ┤",
-                    Engineering(
-                        self.rounded(upright.value(share), 1e-3 * ((high - low) / high.abs()).min(1.0)),
-                        unit
-                    )
-                )
-            } else {
-                format!("{:10} │", "")
-            };
-            text += &format!("{label}{}\n", line.trim_end_matches([' ', '\u{2800}']));
+            let (label, tick) = if row % 3 == 0 { (label(row), '┤') } else { (String::new(), '│') };
+            text += &format!("{label:>left$} {tick}{}\n", line.trim_end_matches([' ', '\u{2800}']));
         }
-        let ticks = (0..=4).map(|k| {
-            format!(
-                "{:<1$}",
-                format!("{:.3}", Engineering(self.axis.value(f64::from(k) / 4.0), self.axis.unit)),
-                WIDTH / 8
-            )
-        });
+        let ticks = (0..=4)
+            .map(|k| format!("{:<1$}", self.axis.label(self.axis.value(f64::from(k) / 4.0)), WIDTH / 8));
         let ruler = format!("┬{}", "─".repeat(WIDTH / 8 - 1)).repeat(4);
-        Some(format!("{text}{:10} └{ruler}┐\n{:12}{}\n", "", "", ticks.collect::<String>().trim_end()))
+        Some(format!("{text}{0:left$} └{ruler}┐\n{0:left$}  {1}\n", "", ticks.collect::<String>().trim_end()))
     }
 }

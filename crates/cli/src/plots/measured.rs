@@ -3,6 +3,7 @@
 use kickspice::{Measurement, Purpose, Trial};
 use kickspice_plot::{Curve, Figure, Panel, Scale, Shape, Style, Table};
 
+use crate::console::without_colours;
 use crate::report::Report;
 use crate::report::text::{as_written, quantity, settings};
 
@@ -44,7 +45,10 @@ impl Measured {
 
     pub(super) fn text(&mut self) -> String {
         self.report.finish(serde_json::Map::new());
-        if self.is_random { std::mem::take(&mut self.report.text) } else { String::new() }
+        let spread = if self.is_random { std::mem::take(&mut self.report.text) } else { String::new() };
+        let failure = self.report.verdict().err().map(|failure| failure.plain());
+        let remarks = self.report.remarks.iter().map(|remark| without_colours(remark)).chain(failure);
+        remarks.fold(spread, |text, remark| text + "\n" + &remark)
     }
 
     pub(super) fn table(&self) -> Option<Table> {
@@ -102,7 +106,9 @@ impl Measured {
         let scale = |own: &Measurement| Scale::new(&own.name, &own.unit);
         if self.is_random || first.purpose != Purpose::Step {
             let taken = first.measurements.iter().zip(&self.values).filter(|(_, values)| !values.is_empty());
-            return taken.map(|(own, values)| Figure::histogram(scale(own), values)).collect();
+            return taken
+                .map(|(own, values)| Figure::histogram(scale(own), values, [own.at_least, own.at_most]))
+                .collect();
         }
         // Against the step that runs fastest, with a curve for each value of the others.
         let sweeps: Vec<&[Trial]> = self.trials.chunk_by(|a, b| a.settings[1..] == b.settings[1..]).collect();

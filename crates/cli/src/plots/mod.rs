@@ -146,7 +146,7 @@ impl Sink for Plots {
         for analysis in &self.analyses {
             page.figures.extend(analysis.figure().into_iter().chain(analysis.loops(&self.loops)));
             page.tables.extend(analysis.bias_table());
-            page.text += &analysis.remark();
+            ending.text += &analysis.remark();
         }
         page.figures.extend(self.measured.figures());
         page.tables.splice(..0, self.measured.table());

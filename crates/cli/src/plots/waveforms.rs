@@ -137,7 +137,9 @@ impl Gathering {
         {
             let value = match part {
                 Part::Value => row.values[k],
-                Part::Decibels => 20.0 * row.values[k].max(1e-30).log10(),
+                // Such as a supply's node, which would flatten the other curves.
+                _ if row.values[k] == 0.0 => continue,
+                Part::Decibels => 20.0 * row.values[k].log10(),
                 // Unwrapped, so that it does not leap by a turn.
                 Part::Phase => {
                     let degrees = row.phasors[k].arg().to_degrees();

@@ -1,5 +1,6 @@
 //! Where the results of a run go: files, tables and the terminal.
 
+mod bias;
 mod csv;
 mod spice;
 mod summary;
@@ -9,6 +10,7 @@ use std::io;
 
 use kickspice::{Heading, Row, Trial};
 
+pub(crate) use self::bias::Bias;
 pub(crate) use self::csv::Csv;
 pub(crate) use self::spice::{Dialect, Spice};
 pub(crate) use self::summary::Summary;

@@ -94,7 +94,8 @@ fn describe(heading: &Heading, envelopes: &[Envelope], text: &mut String) -> std
             at(heading.range.0),
             at(heading.range.1)
         )?;
-        if let Some((signal, envelope)) = signals().next().filter(|_| heading.signals.len() <= CHARTED_AMONG)
+        if let Some((signal, envelope)) =
+            signals().next().filter(|_| heading.signals.len() <= CHARTED_AMONG && heading.outer == 0)
         {
             envelope
                 .chart(signal.unit)

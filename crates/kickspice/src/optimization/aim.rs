@@ -154,17 +154,17 @@ impl Aim {
         }
     }
 
-    /// Makes a limit that this run misses count for more, and says whether it was one.
-    pub(super) fn stiffen(&mut self, run: &Finished) -> bool {
-        let is_missed = match (&self.kind, &run.measurements[self.index].value) {
+    /// Whether it is a limit, and this run misses it.
+    pub(super) fn is_missed(&self, run: &Finished) -> bool {
+        match (&self.kind, &run.measurements[self.index].value) {
             (Kind::Target(Target::AtLeast(limit), _), Ok(value)) => value < limit,
             (Kind::Target(Target::AtMost(limit), _), Ok(value)) => value > limit,
             _ => false,
-        };
-        if is_missed {
-            self.stiffness *= 10.0;
         }
-        is_missed
+    }
+
+    pub(super) fn stiffen(&mut self) {
+        self.stiffness *= 10.0;
     }
 
     /// The norm of order `2 power`, and a unit vector of each point's part in it.

@@ -48,6 +48,8 @@ pub struct Optimum {
     pub after: Vec<Measurement>,
     /// The targets that were aimed at, by the names of their measurements.
     pub targets: Vec<(String, Target)>,
+    /// The names of the measurements that still miss a limit among those.
+    pub missed_limits: Vec<String>,
     /// For each curve, the rms of its error at the start and at the end, as shares of its peak.
     pub curve_errors: Vec<[f64; 2]>,
     /// How many runs it took.
@@ -91,6 +93,13 @@ impl Optimization {
     pub fn run(&self, progress: &mut dyn FnMut(usize) -> io::Result<()>) -> Result<Optimum, Error> {
         if self.variables.is_empty() {
             return Err(Error::plain("no parameter is free to vary"));
+        }
+        let is_sound = |(Target::Equal(value) | Target::AtLeast(value) | Target::AtMost(value), weight): (
+            Target,
+            f64,
+        )| value.is_finite() && weight.is_finite();
+        if let Some((name, ..)) = self.targets.iter().find(|own| !is_sound((own.1, own.2))) {
+            return Err(Error::plain(format!("the target for {name} and its weight must be finite")));
         }
         // Slopes are differences of runs, so those are made more exactly.
         let mut netlist = Netlist { tightening: 0.1, ..self.netlist.clone() };

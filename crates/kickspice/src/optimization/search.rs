@@ -118,9 +118,10 @@ impl<'s> Search<'s> {
             start = self.improve(&start, power)?;
         }
         for _ in 0..STIFFENINGS {
-            if self.aims.iter_mut().filter_map(|aim| aim.stiffen(&start.1).then_some(())).count() == 0 {
+            if !self.aims.iter().any(|aim| aim.is_missed(&start.1)) {
                 break;
             }
+            self.aims.iter_mut().filter(|aim| aim.is_missed(&start.1)).for_each(Aim::stiffen);
             // Sums of squares from before no longer compare.
             let ledger = self.ledger.get_mut();
             (ledger.last, ledger.best) = (None, None);
@@ -137,6 +138,12 @@ impl<'s> Search<'s> {
             before: first.measurements[..shown].to_vec(),
             after: best.measurements[..shown].to_vec(),
             targets: self.aims.iter().filter_map(|aim| aim.target(&first)).collect(),
+            missed_limits: self
+                .aims
+                .iter()
+                .filter(|aim| aim.is_missed(&best))
+                .filter_map(|aim| Some(aim.target(&best)?.0))
+                .collect(),
             curve_errors: self
                 .aims
                 .iter()

@@ -84,6 +84,11 @@ impl Study {
         self.checkpoint = Some((file.to_owned(), interval));
     }
 
+    /// A hash of the deck, its files, its settings and the seed. The shards of one study have the same.
+    pub fn fingerprint(&self) -> Result<u64, Error> {
+        self.netlist.with_design(|design| Ok(design.fingerprint(&Plan::new(design, self.seed)?.seed).whole()))
+    }
+
     /// Makes the runs, and keeps their waveforms.
     pub fn run(&self) -> Result<Vec<Results>, Error> {
         let mut collector = Collector::new(true);

@@ -2,8 +2,8 @@
 
 mod cell;
 mod heading;
+mod oscilloscope;
 mod recording;
-mod time_base;
 mod touchstone;
 
 use std::path::{Path, PathBuf};
@@ -58,7 +58,7 @@ impl DataTable {
     }
 
     pub fn parse(name: String, text: String, format: Format) -> Result<Self> {
-        let mut table = Self::empty(name, text);
+        let mut table = Self::empty(name, oscilloscope::as_table(text));
         let file = table.file.clone();
         let offset = |line: &str| line.as_ptr().addr() - file.text.as_ptr().addr();
         let is_blank = |line: &&str| {
@@ -151,7 +151,8 @@ impl DataTable {
         }
         let Some(last) = named(cells) else { return Ok(()) };
         let with_unit = |(name, unit): (&String, &String)| match Heading::new(name) {
-            own if is_blank(unit) || heading::is_unit(&own.unit) => own,
+            // The A of `Channel A` is no ampere.
+            own if is_blank(unit) || (heading::is_unit(&own.unit) && !name.ends_with(" A")) => own,
             _ => Heading::new(&format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']']))),
         };
         self.headings =

@@ -31,6 +31,15 @@ pub fn read_recording(path: &Path, column: Option<&str>, signal: &str) -> Result
         return Err(table
             .row_error(row, "this value is beyond 1e30; an instrument writes such a one when it overloads"));
     }
+    let turns = table.rows.windows(2).position(|pair| {
+        (pair[1][0] - pair[0][0]) * (table.rows[table.rows.len() - 1][0] - table.rows[0][0]) < 0.0
+    });
+    if let Some(row) = turns.filter(|_| {
+        axis.unit.is_empty() && !["time", "t", "f", "freq", "frequency"].contains(&axis.name.as_str())
+    }) {
+        return Err(table
+            .row_error(row + 1, "the first column turns back here, so it is not the time or the frequency"));
+    }
     let mut points: Vec<(f64, f64)> =
         table.rows.iter().map(|row| (start + unit * row[0], size * row[k])).collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -47,7 +56,7 @@ impl DataTable {
             })
         };
         let found = match column {
-            Some(column) => named(column).filter(|_| column.parse::<usize>().is_err()).or_else(|| {
+            Some(column) => named(column).or_else(|| self.channel_named(column)).or_else(|| {
                 column.parse::<usize>().ok()?.checked_sub(1).filter(|k| (1..self.headings.len()).contains(k))
             }),
             None => named(signal).or((self.headings.len() == 2).then_some(1)),

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from os import PathLike
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._results import Results, Study, results_of, values_of
+from ._results import CircuitWarning, Results, Study, results_of, values_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Optimum:
     before: dict[str, float]
     """The measurements at the start."""
     after: dict[str, float]
+    missed_limits: list[str]
+    """The measurements that still miss a limit. There is a warning for those too."""
     runs: int
 
 
@@ -89,9 +93,10 @@ class Circuit:
         """
         return results_of(self._configured(probes, measure, print_step, accuracy).run(True)[0])
 
-    def measure(self, *texts: str, accuracy: float | None = None) -> dict[str, float]:
+    def measure(self, *texts: str | Sequence[str], accuracy: float | None = None) -> dict[str, float]:
         """The deck's measurements and these, without waveforms. One that cannot be taken is an error."""
-        run = self._configured((), texts, None, accuracy).run(False)[0]
+        measures = [text for given in texts for text in _listed(given)]
+        run = self._configured((), measures, None, accuracy).run(False)[0]
         for name, _, why, _ in run["measurements"]:
             if why is not None:
                 raise _native.Error(f"error: {name} cannot be measured: {why}")
@@ -109,8 +114,9 @@ class Circuit:
         accuracy: float | None = None,
     ) -> Study:
         """Makes the runs of `.step`, `.mc` and `.wcase` on all cores; or part i of n, for `shard=(i, n)`."""
-        runs = self._configured(probes, measure, print_step, accuracy).study(waveforms, seed, shard)
-        return Study([results_of(run) for run in runs])
+        netlist = self._configured(probes, measure, print_step, accuracy)
+        runs, fingerprint = netlist.study(waveforms, seed, shard)
+        return Study([results_of(run) for run in runs], shard, fingerprint)
 
     def optimize(
         self,
@@ -125,6 +131,7 @@ class Circuit:
     ) -> Optimum:
         """Searches within bounds for parameters that meet targets, or that make signals follow curves.
 
+        A `*` in a name matches many.
         With no targets and no curves it takes the deck's own. The circuit itself is not changed.
         """
         targets = [
@@ -133,10 +140,16 @@ class Circuit:
             for name, value in (named or {}).items()
         ]
         curves = [(signal, _points(*curve)) for signal, curve in (match or {}).items()]
-        variables = [(name, *bounds) for name, bounds in vary.items()]
+        variables = [(name, *bounds) for pattern, bounds in vary.items() for name in self._matching(pattern)]
         netlist = self._configured((), measure, None, None)
-        parameters, before, after, runs = netlist.optimize(variables, targets, curves)
-        return Optimum(dict(parameters), values_of(before), values_of(after), runs)
+        parameters, before, after, missed, runs = netlist.optimize(variables, targets, curves)
+        if missed:
+            text = f"the best values that were found miss the limit on {', '.join(missed)}"
+            warnings.warn(text, CircuitWarning, stacklevel=2)
+        return Optimum(dict(parameters), values_of(before), values_of(after), missed, runs)
+
+    def _matching(self, pattern: str) -> list[str]:
+        return [name for name in self.parameters if fnmatchcase(name.lower(), pattern.lower())] or [pattern]
 
 
 def _listed(texts: str | Sequence[str]) -> list[str]:

@@ -44,7 +44,7 @@ class Network:
 
 def _command(words: list[str], options: Mapping[str, Option], files: list[str]) -> Network:
     for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
+        flag = "--" + name.rstrip("_").replace("_", "-")
         if value is not None and value is not False:
             words.append(flag if value is True else f"{flag}={value}")
     found: dict[str, Any] = json.loads(_native.output(["kickspice", *words, "--json", "--", *files]))
@@ -74,9 +74,12 @@ def _fit(
     if any(column is None for column in rest.values()):
         raise TypeError("give a file, or all of the arrays")
     header = ",".join(["t (s)" if kind == "step" else "f (Hz)", *rest])
+    rows = np.column_stack([first, *rest.values()])
+    for index in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+        raise _native.Error(f"error: the arrays have a value that is not finite at index {index}")
     with tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "arrays.csv")
-        np.savetxt(path, np.column_stack([first, *rest.values()]), delimiter=",", header=header, comments="")
+        np.savetxt(path, rows, delimiter=",", header=header, comments="")
         return _command(["fit", kind], options, [path])
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +40,12 @@ class Waveforms:
                 return values
         raise KeyError(f"no signal `{name}` was saved, only {', '.join(self.signals)}")
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.signals)
+
+    def __contains__(self, name: str) -> bool:
+        return _plain(name) in map(_plain, self.signals)
+
 
 @dataclass(frozen=True, eq=False)
 class Results:
@@ -66,7 +73,7 @@ class Results:
     def analysis(self, kind: str | None = None) -> Waveforms:
         """The first analysis of a kind, such as `ac`; or the main one."""
         for waveforms in sorted(self.analyses, key=lambda own: own.analysis == "op"):
-            if kind in (None, waveforms.analysis):
+            if kind is None or kind.lower().lstrip(".") == waveforms.analysis:
                 return waveforms
         raise KeyError(f"this run has no waveforms of .{kind}" if kind else "this run has no waveforms")
 
@@ -77,12 +84,21 @@ class Results:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self.analysis()[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.analysis())
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.analysis()
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
     """The runs of a `.step`, a `.mc` or a `.wcase`, in order."""
 
     runs: list[Results]
+    shard: tuple[int, int] = (1, 1)
+    fingerprint: int = 0
+    """A hash of the deck, its settings and the seed."""
 
     @property
     def table(self) -> dict[str, NDArray[np.float64]]:
@@ -94,12 +110,15 @@ class Study:
     @staticmethod
     def merge(shards: Iterable[Study]) -> Study:
         """Joins the shards of one study, given in any order."""
-        runs = sorted((run for shard in shards for run in shard.runs), key=lambda run: run.number)
-        for number, run in enumerate(runs, 1):
-            if run.number != number:
-                fault = f"run {number} is missing" if run.number > number else f"run {run.number} comes twice"
-                raise _native.Error(f"error: these shards do not make one study: {fault}")
-        return Study(runs)
+        parts = sorted(shards, key=lambda part: part.shard)
+        if len({(part.fingerprint, part.shard[1]) for part in parts}) != 1:
+            raise _native.Error("error: these are not the shards of one study")
+        numbers, count = Counter(part.shard[0] for part in parts), parts[0].shard[1]
+        for number in range(1, count + 1):
+            if numbers[number] != 1:
+                fault = "comes twice" if numbers[number] else "is missing"
+                raise _native.Error(f"error: shard {number} of {count} {fault}")
+        return Study([run for part in parts for run in part.runs], (1, 1), parts[0].fingerprint)
 
 
 def _column(values: list[float | None]) -> NDArray[np.float64]:

@@ -55,7 +55,12 @@ impl<const S: usize> Stepper for Integrator<'_, S> {
         let bends = self.accuracy.curves.iter().zip(&self.accuracy.channels).map(|(curve, track)| {
             let bend: f64 =
                 (2..).zip(&curve.coefficients[1..]).map(|(j, c)| f64::from(8 * j * j) * c.abs()).sum();
-            (bend - 1e3 * track.noise) / (8.0 * self.accuracy.target * track.scale() + f64::MIN_POSITIVE)
+            // A faint ripple on a large value must keep its shape too.
+            let swing = (track.scale() - curve.start.abs()).abs()
+                + curve.coefficients.iter().map(|c| c.abs()).sum::<f64>();
+            let allowed = self.accuracy.target * track.scale();
+            (bend - 1e3 * track.noise)
+                / (8.0 * (1e-2 * swing).min(allowed).max(1e-6 * allowed) + f64::MIN_POSITIVE)
         });
         (bends.fold(1.0, f64::max).sqrt().ceil() as usize).min(1000)
     }
