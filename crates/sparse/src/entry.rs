@@ -2,7 +2,7 @@
 
 /// An element of a ring, which need not commute, and the vector elements that it acts on.
 pub trait Entry: Copy + Send + Sync {
-    type Vector: Copy + Send;
+    type Vector: Copy + Send + Sync;
     const ZERO: Self;
     /// The [`Self::size`] of the identity.
     const UNIT_SIZE: f64;

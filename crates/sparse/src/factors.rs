@@ -1,5 +1,6 @@
 //! The values of `A = L U`, where U has a unit diagonal: refactoring, and the two sweeps.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::entry::Entry;
@@ -161,14 +162,26 @@ impl<E: Entry> Factors<E> {
     /// passenger's right-hand side for the Schur complement.
     #[inline(always)]
     pub fn forward(&self, right: impl Fn(usize) -> E::Vector, solution: &mut [E::Vector]) {
+        self.forward_rows(0..self.pivots.rows.len(), &right, 0, solution);
+    }
+
+    /// `solution` begins at the position `first`.
+    #[inline(always)]
+    pub(crate) fn forward_rows(
+        &self,
+        positions: Range<usize>,
+        right: &impl Fn(usize) -> E::Vector,
+        first: usize,
+        solution: &mut [E::Vector],
+    ) {
         let pivots = &*self.pivots;
-        for (position, &row) in pivots.rows.iter().enumerate() {
+        for (position, &row) in positions.clone().zip(&pivots.rows[positions]) {
             let range = pivots.lower.range(position);
-            let mut sum = right(row as usize);
+            let mut sum = (*right)(row as usize);
             for (&earlier, value) in pivots.lower.columns[range.clone()].iter().zip(&self.lower[range]) {
-                value.subtract_applied(&solution[earlier as usize], &mut sum);
+                value.subtract_applied(&solution[earlier as usize - first], &mut sum);
             }
-            solution[position] = match self.inverses.get(position) {
+            solution[position - first] = match self.inverses.get(position) {
                 Some(inverse) => inverse.apply(&sum),
                 None => sum,
             };
@@ -178,14 +191,29 @@ impl<E: Entry> Factors<E> {
     /// Solves `U x = y` in place. After the pivots, `solution` must hold the free columns' unknowns.
     #[inline(always)]
     pub fn backward(&self, solution: &mut [E::Vector]) {
+        self.backward_rows(0..self.pivots.count, 0, solution, |_| None);
+    }
+
+    /// `solution` begins at the position `first`, and `beyond` gives the unknowns after its end.
+    #[inline(always)]
+    pub(crate) fn backward_rows<'v>(
+        &self,
+        positions: Range<usize>,
+        first: usize,
+        solution: &mut [E::Vector],
+        beyond: impl Fn(usize) -> Option<&'v E::Vector>,
+    ) where
+        E::Vector: 'v,
+    {
         let pivots = &*self.pivots;
-        for position in (0..pivots.count).rev() {
+        for position in positions.rev() {
             let range = pivots.upper.range(position);
-            let mut sum = solution[position];
+            let mut sum = solution[position - first];
             for (&later, value) in pivots.upper.columns[range.clone()].iter().zip(&self.upper[range]) {
-                value.subtract_applied(&solution[later as usize], &mut sum);
+                let known = beyond(later as usize).unwrap_or_else(|| &solution[later as usize - first]);
+                value.subtract_applied(known, &mut sum);
             }
-            solution[position] = sum;
+            solution[position - first] = sum;
         }
     }
 

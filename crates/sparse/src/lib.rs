@@ -10,6 +10,7 @@
 //! columns that were not needed as pivots.
 
 mod block;
+mod branches;
 mod definite;
 mod entry;
 mod factors;

@@ -8,6 +8,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use crate::block::Block;
+use crate::branches::Branches;
 use crate::entry::Entry;
 use crate::pattern::{NONE, Pattern};
 
@@ -61,6 +62,7 @@ pub struct Pivots {
     pub(crate) lower: Rows,
     pub(crate) upper: Rows,
     pub(crate) growth_limit: f64,
+    pub(crate) branches: Option<Branches>,
 }
 
 impl Pivots {
@@ -160,6 +162,7 @@ impl<E: Entry> Chooser<E> {
             lower: rows(),
             upper: rows(),
             growth_limit: GROWTH_ON_KEEPING * E::UNIT_SIZE,
+            branches: None,
         };
         let (work, seen) = (vec![E::ZERO; pattern.width], vec![NONE; pattern.width]);
         Self {
@@ -260,6 +263,6 @@ impl<E: Entry> Chooser<E> {
         for column in pivots.matrix.columns.iter_mut().chain(&mut pivots.upper.columns) {
             *column = pivots.positions[*column as usize];
         }
-        pivots
+        Pivots { branches: Branches::of(&pivots), ..pivots }
     }
 }

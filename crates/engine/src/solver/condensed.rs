@@ -265,7 +265,7 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
                     varying.push(Lanes(spectrum.to_lanes.product(values)));
                 }
                 let (level, varying) = (spectrum.to_lanes.product(&[1.0; S]), &varying[..]);
-                factors.forward(
+                factors.forward_in_branches(
                     #[inline(always)]
                     |row| match (right.constant.get(row), right.slots.get(row)) {
                         (Some(constant), Some(&slot)) => {
@@ -321,7 +321,7 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
                 for (lanes, free) in solution[first_free..].iter_mut().zip(&core.free) {
                     *lanes = Lanes(spectrum.to_lanes.product(free));
                 }
-                factors.backward(solution);
+                factors.backward_in_branches(solution);
             },
         );
         let (to_stages, pivots) = (spectrum.to_stages, &**factors.pivots());

@@ -99,26 +99,7 @@ impl DataTable {
             })?,
         };
         for (start, cells) in body() {
-            let number = |cell: &String| {
-                cell::number(cell, decimal, format.is_spice)
-                    .ok_or_else(|| table.error_at(*start, format!("`{cell}` is not a number")))
-            };
-            if let Some((cell, _)) = cells
-                .iter()
-                .zip(&table.headings)
-                .find(|(cell, heading)| cell.ends_with(char::is_alphabetic) && heading.is_scaled())
-            {
-                return Err(table
-                    .error_at(*start, format!("`{cell}` has a unit, and so has its column's heading"))
-                    .help("keep only one of them"));
-            }
-            let row = cells.iter().map(number).collect::<Result<Vec<f64>>>()?;
-            if row.len() != width {
-                return Err(table.error_at(
-                    *start,
-                    format!("this row has {} values, but the first has {width}", row.len()),
-                ));
-            }
+            let row = table.row(*start, cells, decimal, format.is_spice)?;
             table.rows.push(row);
             table.starts.push(*start);
         }
@@ -130,6 +111,30 @@ impl DataTable {
             Some(line) => Err(table.error_at(line.0, format!("this row does not hold {width} numbers"))),
             None => Ok(table),
         }
+    }
+
+    fn row(&self, start: usize, cells: &[String], decimal: Decimal, is_spice: bool) -> Result<Vec<f64>> {
+        let number = |cell: &String| {
+            cell::number(cell, decimal, is_spice)
+                .ok_or_else(|| self.error_at(start, format!("`{cell}` is not a number")))
+        };
+        if let Some((cell, _)) = cells
+            .iter()
+            .zip(&self.headings)
+            .find(|(cell, heading)| cell.ends_with(char::is_alphabetic) && heading.is_scaled())
+        {
+            return Err(self
+                .error_at(start, format!("`{cell}` has a unit, and so has its column's heading"))
+                .help("keep only one of them"));
+        }
+        let row = cells.iter().map(number).collect::<Result<Vec<f64>>>()?;
+        if row.len() != self.headings.len() {
+            return Err(self.error_at(
+                start,
+                format!("this row has {} values, but the first has {}", row.len(), self.headings.len()),
+            ));
+        }
+        Ok(row)
     }
 
     /// Takes the last line before the data as their names, or the last two as names and units.
