@@ -15,7 +15,7 @@ fn csv_has_a_header_and_a_row_for_each_print_step() {
     );
     assert_eq!((status, out.as_str(), errors.as_str()), (0, "", ""));
     let csv = folder.read("a.csv");
-    assert_eq!((csv.lines().next(), &csv), (Some("time,\"V(s,a)\",'-I(R1)"), &folder.read("b.csv")));
+    assert_eq!((csv.lines().next(), &csv), (Some("time,\"V(s,a)\",-I(R1)"), &folder.read("b.csv")));
     for (row, k) in numbers(&csv).iter().zip([0.0, 1.0, 2.0]) {
         assert!(row[0] == k * 2e-9 && (row[1] - 2.0 * k).abs() < 1e-9 && (row[2] + k).abs() < 1e-9, "{csv}");
     }

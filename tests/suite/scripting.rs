@@ -25,13 +25,10 @@ fn reports_come_as_json() {
 }
 
 #[test]
-fn a_spreadsheet_takes_no_heading_for_a_formula() {
-    let folder = Folder::with(&[("a.cir", "t\nV1 a 0 1\n.op\n.meas op @x FIND V(a)\n")]);
-    folder.output("run a.cir -o a.csv --table t.csv --probe=-V(a) --probe {-V(a)}");
-    assert_eq!(
-        (folder.read("a.csv"), folder.read("t.csv")),
-        ("'-V(a),{-V(a)}\n-1.0,-1.0\n".into(), "'@x\n1.0\n".into())
-    );
+fn a_spreadsheet_takes_no_name_for_a_formula() {
+    let folder = Folder::with(&[("a.cir", "t\nV1 a|b!c 0 1\n.op\n.meas op @x FIND V(a|b!c)\n")]);
+    folder.output("run a.cir -o a.csv --table t.csv --probe=-V(a|b!c)");
+    assert_eq!([folder.read("a.csv"), folder.read("t.csv")], ["'-V(a|b!c)\n-1.0\n", "'@x\n1.0\n"]);
 }
 
 #[test]

@@ -2,9 +2,16 @@
 
 use std::io::{self, BufWriter, Write};
 
-/// A spreadsheet would take a cell that starts with one of these for a formula.
+/// A spreadsheet would take a cell that starts with one of these for a formula. A signed probe such as
+/// `-I(R1)` can do no harm there, and programs look for it by name.
 fn as_text(name: &str) -> String {
-    if name.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{name}") } else { name.to_owned() }
+    let is_plain = |c: char| c.is_alphanumeric() || "()_.,$ +-*/".contains(c);
+    let is_signed_probe = name.starts_with(['+', '-']) && name.contains('(') && name.chars().all(is_plain);
+    if name.trim_start().starts_with(['=', '+', '-', '@']) && !is_signed_probe {
+        format!("'{name}")
+    } else {
+        name.to_owned()
+    }
 }
 
 #[derive(Debug)]
