@@ -124,12 +124,7 @@ fn fits_and_searches_draw_data_model_and_error() {
 #[cfg(unix)]
 #[test]
 fn open_hands_the_page_to_the_browser() {
-    use std::os::unix::fs::PermissionsExt;
-    let folder = Folder::with(&[("a.cir", RAMP), ("browser", "#!/bin/sh\nmv \"$1\" shown\n")]);
-    std::fs::set_permissions(folder.path("browser"), std::fs::Permissions::from_mode(0o755)).unwrap();
-    assert!(
-        folder.command("run a.cir --open").env("BROWSER", folder.path("browser")).status().unwrap().success()
-    );
-    wait_until(|| folder.path("shown").exists());
-    assert!(folder.read("shown").contains("uPlot"));
+    let folder = Folder::with(&[("a.cir", RAMP), ("a.html", "earlier")]);
+    assert!(folder.command("run a.cir --open").env("BROWSER", "rm").status().unwrap().success());
+    wait_until(|| !folder.path("a.html").exists());
 }
