@@ -54,7 +54,7 @@ fn bad_values_and_commands_are_refused_at_their_line() {
         ("V1 a 0 PWL(0 0 2 1 1 0)", "must not fall"),
         ("V1 a 0 PULSE(0 1 0 -1n)", "rise time cannot be negative"),
         ("V1 a 0 SIN(0 1 1e15)\n.tran 1 1", "limit of 1e9 cycles"),
-        ("R2 a 0 1e-320", "too large or too small"),
+        ("C2 a 0 1e308 M=10", "too large or too small"),
         ("R2 a 0 {1/0}", "division by zero"),
         ("R1 a 0 2", "two elements are named R1"),
         ("E1 b 0 TABLE {V(a)} = (1,0) (0,1)", "out of order"),

@@ -279,3 +279,15 @@ fn a_current_that_is_only_rounding_does_not_stop_an_idle_circuit() {
     let results = netlist.run().unwrap();
     assert!(results.analyses()[1].signal("I(R3)").unwrap()[..50].iter().all(|amperes| amperes.abs() < 1e-12));
 }
+
+#[test]
+fn a_jumper_of_picoohms_carries_its_current_at_kilovolts() {
+    for ohms in ["1n", "1p", "1f", "0"] {
+        let results = results(&format!(
+            "V1 a 0 SIN(50k 20 10k)\nR1 a b {ohms}\nC1 b 0 1n\n.tran 1u 1m 1u\n.print tran I(V1)"
+        ));
+        let omega = std::f64::consts::TAU * 1e4;
+        assert_follows(&results.analyses()[0], "I(V1)", |time| -20e-9 * omega * (omega * time).cos());
+        assert!(results.statistics().steps < 200, "{ohms}");
+    }
+}

@@ -8,12 +8,15 @@ use crate::equations::{LinkKind, Output};
 use crate::passive;
 use crate::special::{Expression, Special, Varying};
 
+/// The current through so few ohms would be lost in the rounding of two kilovolt nodes, so it is an unknown itself.
+const JUMPER: f64 = 2e-6;
+
 pub(crate) fn read<'f, 'a>(card: &mut Card<'f, 'a>, builder: &mut Builder<'f, 'a>) -> Result<()> {
     let nodes = builder.pins(card)?;
     let mut line = passive::read(card, "r")?;
     let copies = line.copies()?;
     match line.scaled(card, builder, ["res", "r"], copies.recip())? {
-        Law::Constant(ohms) if ohms != 0.0 && !builder.is_tapped("i") => {
+        Law::Constant(ohms) if ohms.abs() > JUMPER && !builder.is_tapped("i") => {
             builder.conductance(nodes, ohms.recip())
         }
         Law::Constant(ohms) => {

@@ -117,7 +117,10 @@ impl<'e> Ac<'e> {
                 }
             }
         }
-        Ok(values)
+        match values.iter().position(|value| !value.norm_sqr().is_finite()) {
+            Some(k) => Err(Cause::Overflow.of([]).at(When::Frequency(frequencies[k / signals.len()]))),
+            None => Ok(values),
+        }
     }
 
     fn diagnose(&self, singular: Singular, frequency: f64) -> Finding {

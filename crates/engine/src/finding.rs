@@ -35,6 +35,8 @@ pub enum Cause {
     StepTooSmall,
     #[error("{{}} grows without bound")]
     Unbounded,
+    #[error("the response is too large for a number")]
+    Overflow,
     #[error("{{}} has no finite value: {0}")]
     Fault(&'static str),
     #[error("{{}} needs steps of {}, so the run would pass the limit of 1e11 steps", Engineering(*.0, "s"))]

@@ -183,8 +183,9 @@ impl Stretch<'_> {
             let (before, after) = (side_of(pair[0].1), side_of(pair[1].1));
             let way = (after - before).signum();
             let is_new = way != 0 && std::mem::replace(&mut counted, way) == -way;
-            let is_short = |x: f64| f64::from(way) * (self.trace.value(x) - level) < 0.0;
             is_new.then(|| {
+                let span = self.trace.span(pair[0].0.midpoint(pair[1].0));
+                let is_short = |x: f64| f64::from(way) * (span.series.at(span.share(x)) - level) < 0.0;
                 (if before == 0 { pair[0].0 } else { bisect(pair[0].0, pair[1].0, is_short) }, way > 0)
             })
         };

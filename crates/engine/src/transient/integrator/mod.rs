@@ -163,7 +163,8 @@ impl<'e, const S: usize> Integrator<'e, S> {
             .map_or(f64::INFINITY, |entry| entry.1)
             .min(self.drive.delays.shortest);
         let mut length = self.pace.length();
-        while length > (self.span.stop / 8.0).min(self.drive.period(clock) * S as f64 / 8.0) {
+        // Over more than half a period, the estimate can miss the error in a source's slope.
+        while length > (self.span.stop / 8.0).min(self.drive.period(clock) / 2.0) {
             length /= 2.0;
         }
         let stop = self.next_stop();
