@@ -1,6 +1,7 @@
 //! Every generated circuit must finish, balance its energy, and agree with a run at a hundredth of the tolerance.
 //!
-//! `KICKSPICE_SOUND_CIRCUITS=0..20000` chooses other seeds, and `KICKSPICE_FAILED_DECKS` names a folder for those that fail.
+//! `KICKSPICE_SOUND_CIRCUITS=0..500,4256` chooses other seeds, and `KICKSPICE_FAILED_DECKS` names a folder for those that
+//! fail.
 
 mod generator;
 
@@ -107,11 +108,19 @@ fn report(seed: u64, why: &str) {
     }
 }
 
+/// Ranges and single seeds, between commas.
+fn seeds(list: &str) -> Vec<u64> {
+    let number = |text: &str| text.parse::<u64>().unwrap();
+    let range = |part: &str| match part.split_once("..") {
+        Some((first, end)) => number(first)..number(end),
+        None => number(part)..number(part) + 1,
+    };
+    list.split(',').flat_map(range).collect()
+}
+
 #[test]
 fn sound_circuits_finish_and_keep_the_accuracy() {
-    let seeds = std::env::var("KICKSPICE_SOUND_CIRCUITS").unwrap_or("0..200".to_owned());
-    let [first, end] = [0, 1].map(|k| seeds.split("..").nth(k).unwrap().parse::<u64>().unwrap());
-    let outcomes: Vec<_> = Vec::from_iter(first..end)
+    let outcomes: Vec<_> = seeds(&std::env::var("KICKSPICE_SOUND_CIRCUITS").unwrap_or("0..200".to_owned()))
         .into_par_iter()
         .with_max_len(1)
         .map(|seed| (seed, check(&deck(seed)).inspect_err(|why| report(seed, why))))
@@ -121,7 +130,7 @@ fn sound_circuits_finish_and_keep_the_accuracy() {
         outcomes.iter().filter(|outcome| outcome.1.is_err()).map(|outcome| outcome.0).collect();
     println!(
         "{} circuits, {sensitive} within their gain times the accuracy, {} failed",
-        end - first,
+        outcomes.len(),
         failures.len()
     );
     assert!(failures.is_empty(), "these seeds fail: {failures:?}");
@@ -136,12 +145,24 @@ fn a_probe_that_is_all_noise_until_its_pulse_comes_does_not_make_the_run_crawl()
     });
 }
 
+fn passes(seed: u64) {
+    assert_eq!(check(&deck(seed)), Ok(false), "seed {seed}");
+}
+
 #[test]
 fn circuits_that_once_stopped_or_missed() {
     // Two have a table's corner at a bias of zero. In three a junction rings for many cycles, and in one it does so
     // after a spike of megavolts. One is driven by an initial condition alone. In the last a switch interrupts a coil
     // beside a diode with no capacitance.
-    [6190, 7186, 2838, 1206, 1594, 1328, 3709, 1728]
-        .into_par_iter()
-        .for_each(|seed| assert_eq!(check(&deck(seed)), Ok(false), "seed {seed}"));
+    [6190, 7186, 2838, 1206, 1594, 1328, 3709, 1728].into_par_iter().for_each(passes);
+}
+
+#[test]
+fn a_thyristor_keeps_its_charge_when_a_mode_begins_just_outside_its_limits() {
+    [3814, 4256, 4621, 4692, 14548, 19055].into_par_iter().for_each(passes);
+}
+
+#[test]
+fn a_jump_elsewhere_in_the_circuit_leaves_no_loop_in_a_core() {
+    [7943, 12936, 13613, 17343, 18648].into_par_iter().for_each(passes);
 }

@@ -42,12 +42,14 @@ const CURRENT: usize = 2;
 /// Only with QRR: the charge that has passed in reverse, in units of QRR. At other times it decays.
 const SWEPT: usize = 3;
 
-// The guards.
+// The guards. Each keeps one unit in every mode, since it is located to a fraction of its own peak.
 const GATE: usize = 0;
 const TIMER: usize = 1;
-/// The anode's voltage or current rises out of the mode, or falls out of it.
-const RISE: usize = 2;
-const FALL: usize = 3;
+const VOLTS_RISE: usize = 2;
+const VOLTS_FALL: usize = 3;
+const CURRENT_RISES: usize = 4;
+const CURRENT_FALLS: usize = 5;
+const ALL_SWEPT: usize = 6;
 
 // The state.
 const MODE: usize = 0;
@@ -71,12 +73,15 @@ enum Mode {
     Reverse,
     /// It has been reversed, and forward voltage within TQ fires it.
     Recovering,
+    /// It turns on with its charge still stored, and keeps that if the current ends first.
+    Refiring,
 }
 
-use Mode::{Blocking, Interrupting, On, Recovering, Reverse, Stored, Tail, TurningOn};
+use Mode::{Blocking, Interrupting, On, Recovering, Refiring, Reverse, Stored, Tail, TurningOn};
 
 fn mode(state: &[f64]) -> Mode {
-    [Blocking, TurningOn, On, Interrupting, Tail, Stored, Reverse, Recovering][(state[MODE] as usize).min(7)]
+    let modes = [Blocking, TurningOn, On, Interrupting, Tail, Stored, Reverse, Recovering, Refiring];
+    modes[(state[MODE] as usize).min(modes.len() - 1)]
 }
 
 impl Thyristor {
@@ -87,7 +92,7 @@ impl Thyristor {
 
     fn resistance(&self, at: Point<'_>) -> f64 {
         match mode(at.state) {
-            TurningOn => {
+            TurningOn | Refiring => {
                 let fraction = ((at.time - at.state[SINCE]) / self.turn_on).clamp(-1.0, 2.0);
                 self.blocking * (self.conducting / self.blocking).powf(fraction)
             }
@@ -96,36 +101,44 @@ impl Thyristor {
         }
     }
 
-    /// The guards TIMER, RISE and FALL.
-    fn limits(&self, Point { inputs, time, state }: Point<'_>) -> [f64; 3] {
-        const NEVER: f64 = f64::INFINITY;
+    /// Sets the guards that end the present mode.
+    fn set_limits(&self, Point { inputs, time, state }: Point<'_>, guards: &mut [f64]) {
         let (volts, current, is_gated) = (inputs[VOLTS], inputs[CURRENT], state[IS_GATE_HIGH] == 1.0);
         let (to_recovery, forward) = (state[SINCE] + self.recovery - time, current - self.leakage());
         let to_firing = if is_gated { self.forward_drop } else { self.breakover } - volts;
-        match mode(state) {
-            Blocking => [NEVER, to_firing, NEVER],
-            TurningOn => [state[SINCE] + self.turn_on - time, NEVER, volts - self.forward_drop],
-            On => [NEVER, NEVER, if is_gated { forward } else { forward.min(current - self.holding) }],
-            Interrupting => [NEVER, DRIVEN * self.holding - current, current - DRIVEN * self.holding],
-            Tail => [to_recovery, self.holding - current, forward],
-            Stored => [to_recovery, to_firing, volts],
-            Reverse => [NEVER, -current, 1.0 + state[SWEPT_BEFORE] - inputs[SWEPT]],
-            Recovering => [to_recovery, self.forward_drop - volts, NEVER],
-        }
+        let (driven, above_holding) = (DRIVEN * self.holding, current - self.holding);
+        let limits: &[(usize, f64)] = match mode(state) {
+            Blocking => &[(VOLTS_RISE, to_firing)],
+            TurningOn | Refiring => {
+                &[(TIMER, state[SINCE] + self.turn_on - time), (VOLTS_FALL, volts - self.forward_drop)]
+            }
+            On => &[(CURRENT_FALLS, if is_gated { forward } else { forward.min(above_holding) })],
+            Interrupting => &[(CURRENT_RISES, driven - current), (CURRENT_FALLS, current - driven)],
+            Tail => &[(TIMER, to_recovery), (CURRENT_RISES, -above_holding), (CURRENT_FALLS, forward)],
+            Stored => &[(TIMER, to_recovery), (VOLTS_RISE, to_firing), (VOLTS_FALL, volts)],
+            Reverse => &[(CURRENT_RISES, -current), (ALL_SWEPT, 1.0 + state[SWEPT_BEFORE] - inputs[SWEPT])],
+            Recovering => &[(TIMER, to_recovery), (VOLTS_RISE, self.forward_drop - volts)],
+        };
+        guards.fill(f64::INFINITY);
+        limits.iter().for_each(|&(guard, value)| guards[guard] = value);
     }
 
+    /// An event is located only to within the accuracy, so the next mode may begin a hair outside its limits. Leaving it
+    /// for that must lose nothing: a refiring that ends early, and a reversal that sweeps no charge, go back to `Stored`.
     fn next_mode(&self, crossing: &Crossing<'_>, state: &[f64]) -> Mode {
         let fired = if crossing.long_ago || self.turn_on == 0.0 { On } else { TurningOn };
         let is_released = state[IS_GATE_HIGH] == 0.0 && DRIVEN * self.holding > self.leakage();
         match (mode(state), crossing.guard) {
-            (TurningOn, TIMER) | (Tail, RISE) => On,
+            (TurningOn | Refiring, TIMER) | (Tail, CURRENT_RISES) => On,
             (Tail, TIMER) if state[IS_GATE_HIGH] == 1.0 => On,
             (_, TIMER) | (TurningOn, _) => Blocking,
-            (Blocking | Stored | Recovering, RISE) => fired,
+            (Stored, VOLTS_RISE) if fired == TurningOn => Refiring,
+            (_, VOLTS_RISE) => fired,
             _ if crossing.long_ago => Blocking,
             (On, _) if is_released => Interrupting,
-            (Interrupting, RISE) => Tail,
+            (Interrupting, CURRENT_RISES) => Tail,
             (Stored, _) if self.charge > 0.0 => Reverse,
+            (Reverse, _) if crossing.inputs[SWEPT] <= state[SWEPT_BEFORE] => Stored,
             (Stored | Reverse, _) => Recovering,
             _ => Stored,
         }
@@ -144,12 +157,12 @@ impl Nonlinear for Thyristor {
             (out.values[1], out.jacobian[at.inputs.len() + input]) =
                 (-at.inputs[input] / slope, -slope.recip());
         }
+        self.set_limits(at, out.guards);
         out.guards[GATE] = (2.0 * at.state[IS_GATE_HIGH] - 1.0) * (at.inputs[GATE_VOLTS] - self.threshold);
-        [out.guards[TIMER], out.guards[RISE], out.guards[FALL]] = self.limits(at);
     }
 
     fn guard_count(&self) -> usize {
-        4
+        ALL_SWEPT + 1
     }
 
     fn initial_state(&self) -> Vec<f64> {
@@ -162,7 +175,7 @@ impl Nonlinear for Thyristor {
             return;
         }
         let next = self.next_mode(&crossing, state);
-        if matches!(next, TurningOn | On | Interrupting) || matches!(mode(state), On | Tail) {
+        if matches!(next, TurningOn | Refiring | On | Interrupting) || matches!(mode(state), On | Tail) {
             state[SINCE] = crossing.time;
         }
         if next == Reverse {

@@ -34,8 +34,9 @@ pub(crate) struct Task<'t> {
 pub(crate) struct EulerStep<'t> {
     pub(crate) rate: f64,
     pub(crate) from: &'t [f64],
-    /// The nonlinear charges and the guards at its start.
+    /// The nonlinear charges at its start.
     pub(crate) charges: &'t [f64],
+    /// For each guard that is crossed at its peak, the value that it must fall below.
     pub(crate) guards: &'t [f64],
 }
 

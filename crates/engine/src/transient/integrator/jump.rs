@@ -20,6 +20,9 @@ const JUMPS_PER_DOUBLING: u32 = 4;
 const LONGEST_JUMP: f64 = 1e-8;
 /// The first step of a jump takes the impulse, and the others clear it from the currents.
 const STEPS_IN_A_JUMP: u32 = 3;
+/// A core reverses in a jump only if its flux falls by this fraction of the tolerance. A smaller fall may be the error of
+/// the state before it, and a core would remember even such a loop.
+const LEAST_FALL: f64 = 0.01;
 
 impl<const S: usize> Integrator<'_, S> {
     /// Passes an ideal edge on a capacitor, or a circuit snapping over. Backward Euler conserves charge and flux
@@ -77,11 +80,14 @@ impl<const S: usize> Integrator<'_, S> {
         let mut constants: Vec<f64> = self.state.excess.drain(..).map(|excess| excess / length).collect();
         constants.resize(self.equations.size(), 0.0);
         self.sources.values(clock).for_each(|(rows, value, _)| rows.add_to(&mut constants, value));
+        let guards = self.state.guards.iter().zip(&self.error_test.guards);
+        let margin = LEAST_FALL * self.error_test.accuracy;
+        let lowered: Vec<f64> = guards.map(|(value, signal)| value - margin * signal.peak).collect();
         let step = EulerStep {
             rate: length.recip(),
             from: &self.state.point.unknowns,
             charges: &self.state.outputs,
-            guards: &self.state.guards,
+            guards: &lowered,
         };
         let euler = self.euler.get_or_insert_with(|| DcNewton::new(System::in_time(self.equations)));
         let (task, before) = (

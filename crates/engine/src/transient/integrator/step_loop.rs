@@ -212,7 +212,7 @@ impl<const S: usize> Integrator<'_, S> {
                 Next::Trial(None)
             });
         }
-        if (target.is_none() && self.is_too_deep(fraction)) || self.leaves_a_defect(fraction) {
+        if (target != Some(guard) && self.is_too_deep(fraction)) || self.leaves_a_defect(fraction) {
             self.count(attempt);
             // A step that is too long for what the last crossing set off shows that device a false event at its very start.
             // Aiming at it would cross and fail again without end.
