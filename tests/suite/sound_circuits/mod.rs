@@ -166,3 +166,13 @@ fn a_thyristor_keeps_its_charge_when_a_mode_begins_just_outside_its_limits() {
 fn a_jump_elsewhere_in_the_circuit_leaves_no_loop_in_a_core() {
     [7943, 12936, 13613, 17343, 18648].into_par_iter().for_each(passes);
 }
+
+#[test]
+fn an_edge_that_ends_a_small_diode_current_loses_no_charge() {
+    passes(8100);
+}
+
+#[test]
+fn noise_neither_reverses_an_idle_core_nor_excuses_a_diverged_step() {
+    [14556, 15862].into_par_iter().for_each(passes);
+}

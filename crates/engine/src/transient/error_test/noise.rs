@@ -4,10 +4,10 @@
 //! tell them from a true microvolt. So the step's own equations are solved once more, driven by
 //! random errors of the size that rounding makes in each term.
 
-use kickspice_devices::Pair;
+use kickspice_devices::{GuardKind, Pair};
 
 use super::ErrorTest;
-use crate::evaluation::Evaluation;
+use crate::evaluation::{Evaluation, instance_of_guard};
 use crate::transient::sources::Sources;
 use crate::transient::stage_solve::StageSolve;
 use crate::transient::state::State;
@@ -57,12 +57,24 @@ impl<const S: usize> NoiseProbe<S> {
         if trial.solver.begin(&trial.system, trial.length.recip(), &trial.rhs).is_ok() {
             trial.solver.solve(&trial.system, &trial.rhs, &trial.loads, &mut trial.proposed);
             trial.solver.finish(&mut self.response);
+            if self.has_diverged(test, trial.length) {
+                return test.scale_noise(0.0);
+            }
             for (k, response) in self.response.iter().enumerate() {
                 let measured = Some(max_abs(response)).filter(|noise| noise.is_finite()).unwrap_or(0.0);
                 test.unknowns[k].noise = measured + ELIMINATION * test.negligible(k);
             }
         }
         self.measure_devices(trial, state, test);
+    }
+
+    /// A Newton iterate that has run far off passes for converged, since the rounding of its huge terms covers any residual.
+    /// Its noise is then above every voltage of the circuit, and must not excuse its errors. True noise grows that large
+    /// only in brief steps, by up to two derivatives.
+    fn has_diverged(&self, test: &ErrorTest<S>, length: f64) -> bool {
+        let most = test.kinds[0] * (test.brief / length).max(1.0).powi(2);
+        let mut voltages = self.response.iter().zip(&test.classes).filter(|entry| entry.1.kind == 0);
+        most > 0.0 && voltages.any(|(response, _)| max_abs(response) > most)
     }
 
     fn perturb_rows(&self, trial: &mut StageSolve<'_, S>, state: &State, sources: &Sources<'_, S>) {
@@ -140,6 +152,11 @@ impl<const S: usize> NoiseProbe<S> {
         }
         for (output, signal) in test.outputs.iter_mut().enumerate() {
             signal.noise += ROUNDING * devices.term_size(&trial.system, output);
+        }
+        // A core reverses at the peak of its output, which may be a tiny difference of terms the size of its saturation.
+        for guard in (0..test.guards.len()).filter(|&guard| test.guard_kinds[guard] == GuardKind::Peak) {
+            let output = instance_of_guard(equations, guard).outputs.start;
+            test.guards[guard].noise = test.guards[guard].noise.max(test.outputs[output].noise);
         }
     }
 }

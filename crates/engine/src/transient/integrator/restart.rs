@@ -13,7 +13,7 @@ use crate::transient::stepper::Restartable;
 
 /// Raise it with any change to what `transfer_solver` lists, or to what that means. The solver's state in
 /// earlier checkpoints is then dropped.
-const SOLVER_REVISION: f64 = 3.0;
+const SOLVER_REVISION: f64 = 4.0;
 /// The state that a failure would go back to is saved among the solver's lists, under names that begin so.
 const FALLBACK_PREFIXES: [&str; 2] = ["fallback circuit: ", "fallback solver: "];
 

@@ -59,12 +59,14 @@ impl<const S: usize> StageSolve<'_, S> {
         let (start, currents) =
             (state.outputs[instance.outputs.start], self.devices.predicted[instance.outputs.start]);
         let beyond = currents.iter().position(|&current| start > 0.0 && current < -REVERSED * start)?;
-        let conducts = instance.inputs.len() == 1
-            && instance.device.distance_to_knee(&state.inputs[instance.inputs.clone()]) < -CONDUCTING;
+        // A source's edge can end even a small current before the first stage, where no error test would see it.
+        let is_at_edge = state.discontinuity == Discontinuity::OfSource;
+        let distance = instance.device.distance_to_knee(&state.inputs[instance.inputs.clone()]);
+        let conducts =
+            instance.inputs.len() == 1 && distance < if is_at_edge { NEAR_KNEE } else { -CONDUCTING };
         let curve = conducts.then(|| self.tableau.curve(start, &stages(|k| currents[k] - start), 0.0))?;
         // Only a switching can end the current at once. Otherwise the charge that it carries until then would be lost.
-        let earliest =
-            if state.discontinuity == Discontinuity::OfSource { AT_THE_START } else { self.tableau.nodes[0] };
+        let earliest = if is_at_edge { AT_THE_START } else { self.tableau.nodes[0] };
         Some((root(&curve, Some(0.0), self.tableau.nodes[beyond]), Knee::TurnOff))
             .filter(|found| found.0 > earliest)
     }
