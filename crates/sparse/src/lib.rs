@@ -31,17 +31,16 @@ pub use pivots::{Pivots, Singular};
 #[doc(hidden)]
 pub use multiversion::multiversion;
 
-/// `kernel!(name, body)` runs the body compiled for the best vector instructions that this processor has.
-/// A profile shows it under that name. All that the body calls must be `#[inline(always)]`.
+/// `kernel!(name, body)` runs the body compiled for AVX2 if this processor has it. A profile shows it under that name. All
+/// that the body calls must be `#[inline(always)]`.
+///
+/// AVX-512 is left out. The compiler then vectorises across a loop's blocks with gathers and scatters, which is slower.
 ///
 /// No kernel fuses a multiply with an add, so every processor gives the same bits.
 #[macro_export]
 macro_rules! kernel {
     ($name:ident, $body:expr) => {{
-        #[$crate::multiversion(targets(
-            "x86_64+avx512f+avx512bw+avx512cd+avx512dq+avx512vl+avx2+bmi1+bmi2+fma+lzcnt+popcnt",
-            "x86_64+avx2+bmi1+bmi2+fma+lzcnt+popcnt",
-        ))]
+        #[$crate::multiversion(targets("x86_64+avx2+bmi1+bmi2+fma+lzcnt+popcnt"))]
         fn $name<R, F: FnOnce() -> R>(body: F) -> R {
             body()
         }

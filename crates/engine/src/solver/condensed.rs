@@ -10,7 +10,7 @@ use std::sync::Arc;
 use kickspice_devices::{Linear, Pair};
 use kickspice_sparse::{Block, Entry, Factors, Lanes, Pattern, Pivots, Singular, kernel};
 
-use super::core::{Border, Core, Port};
+use super::core::{Core, Port};
 use super::factor_cache::{CachedFactors, FactorCache};
 use super::{RightHandSide, StageSolver, transfer_pivots};
 use crate::archive::{Cursor, Saved};
@@ -42,6 +42,7 @@ pub(crate) struct Condensed<const S: usize> {
     admittances: Vec<Block<S>>,
     cache: FactorCache<S>,
     cores: Vec<Core<S>>,
+    /// That of the factors in use, or 0.
     rate: f64,
     /// The devices' Jacobians that the core was last factored for, and whether those factors still hold.
     factored: Vec<[f64; S]>,
@@ -113,23 +114,15 @@ impl<const S: usize> Condensed<S> {
             return Ok(());
         }
         let pivots = self.cache.nearest_pivots(rate);
-        let (mut factors, border) = self
-            .cache
-            .make_room(rate)
-            .map_or((None, Border::default()), |old| (Some(old.factors), old.border));
+        let mut factors = self.cache.make_room(rate).map(|old| old.factors);
         if let Some(pivots) = pivots {
             Factors::adopt(&mut factors, pivots);
         }
-        self.factor(rate, factors, border)
+        self.factor(rate, factors)
     }
 
     /// Adds factors to the cache, in the memory and with the pivots of those given.
-    fn factor(
-        &mut self,
-        rate: f64,
-        mut factors: Option<Factors<Lanes<S>>>,
-        mut border: Border<S>,
-    ) -> Result<(), Singular> {
+    fn factor(&mut self, rate: f64, mut factors: Option<Factors<Lanes<S>>>) -> Result<(), Singular> {
         let (entries, shifts) = (self.matrix.data(), self.spectrum.eigenvalues.affine(0.0, rate));
         self.factorisations += 1;
         Factors::refactor(
@@ -140,22 +133,8 @@ impl<const S: usize> Condensed<S> {
             &mut self.work,
         )?;
         let factors = factors.expect("just factored");
-        let scalar =
-            |lanes: &Lanes<S>| if *lanes == Lanes::from_fn(|_| lanes.0[0].into()) { lanes.0[0] } else { 0.0 };
-        border.scalars.clear();
-        border.scalars.extend(factors.border().iter().map(scalar));
-        border.blocks.resize(factors.border().len(), Block::ZERO);
-        kernel!(border_blocks, {
-            for (block, lanes) in border.blocks.iter_mut().zip(factors.border()) {
-                let mut sum = Block::ZERO;
-                for part in 0..S {
-                    sum.add_scaled(&self.unit_blocks[part], lanes.0[part]);
-                }
-                *block = sum;
-            }
-        });
         let core = self.core_for(&factors);
-        self.cache.entries.push((rate, Box::new(CachedFactors { factors, border, core })));
+        self.cache.entries.push((rate, Box::new(CachedFactors { factors, core })));
         Ok(())
     }
 
@@ -229,15 +208,21 @@ impl<const S: usize> Condensed<S> {
         }
         core.solve(rhs, &mut self.free);
         for (row, increment) in (count..).zip(input_increments) {
-            *increment = core.row_value(&cached.border, row, &self.free, self.offsets[row]);
+            *increment = core.row_value(row, &self.free, self.offsets[row]);
         }
     }
 }
 
 impl<const S: usize> StageSolver<S> for Condensed<S> {
     fn begin(&mut self, _: &System<'_>, rate: f64, rhs: &RightHandSide<S>) -> Result<(), Singular> {
-        self.is_factored &= std::mem::replace(&mut self.rate, rate) == rate;
-        self.prepare(rate)?;
+        if self.rate != rate {
+            (self.rate, self.is_factored) = (0.0, false);
+            self.prepare(rate)?;
+            let Self { cache, cores, unit_blocks, .. } = self;
+            let cached = cache.in_use();
+            kernel!(load_core, cores[cached.core].load(cached.factors.border(), unit_blocks));
+            self.rate = rate;
+        }
         let first_border_row = self.pivot_count();
         let Self { cache, spectrum, varying, solution, offsets, .. } = self;
         let factors = &cache.in_use().factors;
@@ -277,7 +262,7 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
         jacobian.clone_into(&mut self.factored);
         let (cached, changed) = (self.cache.in_use(), was_factored.then_some(&self.is_changed[..]));
         let factored = if has_changed {
-            self.cores[cached.core].factor(&cached.border, &self.ports, &self.admittances, changed)
+            self.cores[cached.core].factor(&self.ports, &self.admittances, changed)
         } else {
             Ok(())
         };
@@ -349,13 +334,14 @@ impl<const S: usize> Saved for Condensed<S> {
             .map(|(rate, cached)| (*rate, cached.factors.pivots().saved()))
             .collect();
         cached.transfer(cursor);
+        self.rate = if cursor.is_restoring() { 0.0 } else { self.rate };
         for (rate, saved) in cached.into_iter().filter(|_| cursor.is_restoring()) {
             let mut factors = None;
             Pivots::restored(&self.pattern, &saved)
                 .into_iter()
                 .for_each(|pivots| Factors::adopt(&mut factors, pivots.into()));
             // One that fails here is made again when it is needed, and reported then.
-            let _ = self.factor(rate, factors, Border::default());
+            let _ = self.factor(rate, factors);
         }
         self.cache.dropped.transfer(cursor);
         for (_, cached) in &self.cache.entries {

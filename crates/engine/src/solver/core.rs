@@ -5,18 +5,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use kickspice_devices::Pair;
-use kickspice_sparse::{Block, Entry, Factors, Pattern, Pivots, Singular, kernel};
+use kickspice_sparse::{Block, Entry, Factors, Lanes, Pattern, Pivots, Singular, kernel};
 
 use crate::assembly::{System, assemble};
 use crate::vector::stages;
-
-/// The entries of the border rows, from stages to stages.
-#[derive(Debug, Default)]
-pub(super) struct Border<const S: usize> {
-    pub(super) blocks: Vec<Block<S>>,
-    /// For each that is a multiple of the identity, that multiple, and otherwise 0. Most of the inputs' entries are.
-    pub(super) scalars: Vec<f64>,
-}
 
 /// What one input adds to one pair of rows: through a device's conductance and capacitance, or through a short delay.
 #[derive(Debug, Clone)]
@@ -60,6 +52,13 @@ impl Port {
     }
 }
 
+/// Most entries of an input's row are a multiple of the identity. That multiple is then the `scalar`, which is otherwise 0.
+#[derive(Debug, Clone, Copy)]
+struct InputEntry<const S: usize> {
+    scalar: f64,
+    block: Block<S>,
+}
+
 /// The core's structure follows from the pivots of the linear rows, so there is one for each choice of those.
 #[derive(Debug)]
 pub(super) struct Core<const S: usize> {
@@ -67,9 +66,13 @@ pub(super) struct Core<const S: usize> {
     /// For each entry of the border rows, its free unknown. `starts` has each row's first.
     columns: Vec<u32>,
     starts: Vec<u32>,
-    /// For each entry of the matrix, the entry of the border rows that it starts from, if any. `row_starts` has each row's first.
-    origins: Vec<u32>,
-    row_starts: Vec<u32>,
+    /// For each entry of the core's own border rows, its place in the matrix.
+    own_places: Vec<u32>,
+    /// The places that ports add to, and what the linear part puts there. `stamped_starts` has each row's first.
+    stamped: Vec<(u32, Block<S>)>,
+    stamped_starts: Vec<u32>,
+    /// The entries of the inputs' border rows, from stages to stages.
+    inputs: Vec<InputEntry<S>>,
     /// Port by port, for each entry of its input's row, the two places that it goes to.
     port_places: Vec<[u32; 2]>,
     pub(super) pattern: Pattern,
@@ -100,13 +103,22 @@ impl<const S: usize> Core<S> {
                 .for_each(|(k, free)| visit(k, free, [0.0; 2]));
         });
         let place = |k: usize, free: usize| if k < count { matrix.nnz_index(k, free).expect("it was assembled").0 } else { matrix.nnz() } as u32;
-        let mut origins = vec![u32::MAX; matrix.nnz()];
-        (0..).zip(own()).for_each(|(origin, (k, free))| origins[place(k, free) as usize] = origin);
+        let port_places: Vec<[u32; 2]> = stamped().map(|(rows, free)| rows.map(|k| place(k, free))).collect();
+        let mut places = port_places.as_flattened().to_vec();
+        places.retain(|&place| (place as usize) < matrix.nnz());
+        places.sort_unstable();
+        places.dedup();
+        let first_stamped = |start: &u32| places.partition_point(|place| place < start) as u32;
         Self {
             linear_pivots: linear.pivots().clone(),
-            origins,
-            row_starts: matrix.proper_indptr().into_owned(),
-            port_places: stamped().map(|(rows, free)| rows.map(|k| place(k, free))).collect(),
+            own_places: own().map(|(k, free)| place(k, free)).collect(),
+            stamped_starts: matrix.proper_indptr().iter().map(first_stamped).collect(),
+            stamped: places.iter().map(|&place| (place, Block::ZERO)).collect(),
+            inputs: vec![
+                InputEntry { scalar: 0.0, block: Block::ZERO };
+                columns.len() - starts[count] as usize
+            ],
+            port_places,
             pattern: Pattern::new(matrix.view(), &[]),
             entries: vec![Block::ZERO; matrix.nnz()],
             factors: None,
@@ -122,16 +134,44 @@ impl<const S: usize> Core<S> {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
-    /// Factors the core for these `border` entries and each port's admittance. If it has factors from which only
+    /// The entries of an input's border row.
+    #[inline(always)]
+    fn input_row(&self, row: usize) -> Range<usize> {
+        let (range, first) = (self.range(row), self.own_places.len());
+        range.start - first..range.end - first
+    }
+
+    /// Takes the linear part's `border` entries for a new step size. `units` has what each part of an entry in lanes is as
+    /// a block. Making the blocks again is faster than reading them from a cache of many step sizes.
+    #[inline(always)]
+    pub(super) fn load(&mut self, border: &[Lanes<S>], units: &[Block<S>; S]) {
+        let (own, of_inputs) = border.split_at(self.own_places.len());
+        for &(place, _) in &self.stamped {
+            self.entries[place as usize] = Block::ZERO;
+        }
+        for (&place, lanes) in self.own_places.iter().zip(own) {
+            self.entries[place as usize] = block_of(lanes, units);
+        }
+        for (place, linear) in &mut self.stamped {
+            *linear = self.entries[*place as usize];
+        }
+        for (entry, lanes) in self.inputs.iter_mut().zip(of_inputs) {
+            entry.scalar = if *lanes == Lanes::from_fn(|_| lanes.0[0].into()) { lanes.0[0] } else { 0.0 };
+            if entry.scalar == 0.0 {
+                entry.block = block_of(lanes, units);
+            }
+        }
+    }
+
+    /// Factors the core with each port's admittance. If it has factors from which only
     /// some rows have `changed`, it redoes only those and the rows that depend on them.
     pub(super) fn factor(
         &mut self,
-        border: &Border<S>,
         ports: &[Port],
         admittances: &[Block<S>],
         changed: Option<&[bool]>,
     ) -> Result<(), Singular> {
-        kernel!(stamp_core, self.stamp(border, ports, admittances, changed));
+        kernel!(stamp_core, self.stamp(ports, admittances, changed));
         let Self { pattern, entries, factors, work, .. } = self;
         // Only an argument can carry the attribute.
         let entry = std::convert::identity(
@@ -149,33 +189,27 @@ impl<const S: usize> Core<S> {
     }
 
     #[inline(always)]
-    fn stamp(
-        &mut self,
-        border: &Border<S>,
-        ports: &[Port],
-        admittances: &[Block<S>],
-        changed: Option<&[bool]>,
-    ) {
+    fn stamp(&mut self, ports: &[Port], admittances: &[Block<S>], changed: Option<&[bool]>) {
         let count = self.solution.len();
         let is_due = |row: usize| row < count && changed.is_none_or(|changed| changed[row]);
         for row in (0..count).filter(|&row| is_due(row)) {
-            for place in self.row_starts[row] as usize..self.row_starts[row + 1] as usize {
-                self.entries[place] =
-                    border.blocks.get(self.origins[place] as usize).copied().unwrap_or(Block::ZERO);
+            let range = self.stamped_starts[row] as usize..self.stamped_starts[row + 1] as usize;
+            for (place, linear) in &self.stamped[range] {
+                self.entries[*place as usize] = *linear;
             }
         }
         let mut first = 0;
         for (port, admittance) in ports.iter().zip(admittances) {
             let (range, [to_plus, to_minus]) =
-                (self.range(port.input), [is_due(port.rows[0]), is_due(port.rows[1])]);
+                (self.input_row(port.input), [is_due(port.rows[0]), is_due(port.rows[1])]);
             let places = &self.port_places[first..];
             first += range.len();
             if !(to_plus || to_minus) {
                 continue;
             }
-            for (k, &[plus, minus]) in range.zip(places) {
-                let product = match border.scalars[k] {
-                    0.0 => admittance.block_product(&border.blocks[k]),
+            for (entry, &[plus, minus]) in self.inputs[range].iter().zip(places) {
+                let product = match entry.scalar {
+                    0.0 => admittance.block_product(&entry.block),
                     scalar => Block::from_fn(|i, j| scalar * admittance.0[j][i]),
                 };
                 if to_plus {
@@ -199,22 +233,25 @@ impl<const S: usize> Core<S> {
         }
     }
 
-    /// A border row times the free unknowns, less its `offset`.
+    /// An input's border row times the free unknowns, less its `offset`.
     #[inline(always)]
-    pub(super) fn row_value(
-        &self,
-        border: &Border<S>,
-        row: usize,
-        free: &[[f64; S]],
-        mut offset: [f64; S],
-    ) -> [f64; S] {
-        for (k, &column) in self.range(row).zip(&self.columns[self.range(row)]) {
+    pub(super) fn row_value(&self, row: usize, free: &[[f64; S]], mut offset: [f64; S]) -> [f64; S] {
+        for (entry, &column) in self.inputs[self.input_row(row)].iter().zip(&self.columns[self.range(row)]) {
             let free = &free[column as usize];
-            match border.scalars[k] {
-                0.0 => border.blocks[k].subtract_applied(free, &mut offset),
+            match entry.scalar {
+                0.0 => entry.block.subtract_applied(free, &mut offset),
                 scalar => offset = stages(|stage| offset[stage] - scalar * free[stage]),
             }
         }
         stages(|k| -offset[k])
     }
+}
+
+#[inline(always)]
+fn block_of<const S: usize>(lanes: &Lanes<S>, units: &[Block<S>; S]) -> Block<S> {
+    let mut sum = Block::ZERO;
+    for part in 0..S {
+        sum.add_scaled(&units[part], lanes.0[part]);
+    }
+    sum
 }

@@ -4,8 +4,6 @@ use std::sync::Arc;
 
 use kickspice_sparse::{Factors, Lanes, Pivots};
 
-use super::core::Border;
-
 /// The memory that cached factors may take, though two sets are always kept.
 const CACHE_BYTES: usize = 192 << 20;
 /// The most step sizes in the cache.
@@ -20,7 +18,6 @@ const DROPPED_SIZES: usize = 192;
 #[derive(Debug)]
 pub(super) struct CachedFactors<const S: usize> {
     pub(super) factors: Factors<Lanes<S>>,
-    pub(super) border: Border<S>,
     /// The core that goes with its pivots.
     pub(super) core: usize,
 }
@@ -53,7 +50,7 @@ impl<const S: usize> FactorCache<S> {
     /// Takes the oldest factors out if the cache is full, so that their memory serves for `rate`.
     pub(super) fn make_room(&mut self, rate: f64) -> Option<CachedFactors<S>> {
         let (last, count) = (&self.entries.last()?.1, self.entries.len());
-        let bytes = count * (last.factors.bytes() + size_of_val(&last.border.blocks[..]));
+        let bytes = count * last.factors.bytes();
         let is_worth_memory = || {
             self.dropped.iter().filter(|&&dropped| dropped == rate).count() >= 2
                 || last.factors.pivots().is_dense()
