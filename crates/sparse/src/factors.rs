@@ -119,7 +119,7 @@ impl<E: Entry> Factors<E> {
         if row >= pivots.count {
             later
                 .for_each(|(&column, value)| *value = std::mem::replace(&mut work[column as usize], E::ZERO));
-            return true;
+            return pivots.border_growth(row, entry, upper) <= pivots.border_limit;
         }
         let inverse = std::mem::replace(&mut work[row], E::ZERO).inverse();
         let mut growth = if is_last { 0.0 * inverse.size() } else { 0.0 };

@@ -11,6 +11,7 @@
 
 mod block;
 mod branches;
+mod choosing;
 mod definite;
 mod entry;
 mod factors;

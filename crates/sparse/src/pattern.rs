@@ -48,6 +48,8 @@ pub struct Pattern {
     pub(crate) pivot_count: usize,
     /// For each row that pivots, the column that the ordering expects it to take.
     pub(crate) preferred: Vec<u32>,
+    /// About how many products a factorisation then takes.
+    pub(crate) expected_products: usize,
 }
 
 impl Pattern {
@@ -61,11 +63,13 @@ impl Pattern {
             rows: Vec::new(),
             pivot_count: matrix.rows() - border_rows.len(),
             preferred: vec![NONE; matrix.rows()],
+            expected_products: 0,
         };
         let mut pivots = vec![true; matrix.rows()];
         border_rows.iter().for_each(|&row| pivots[row as usize] = false);
         let owners = pattern.match_columns(&pivots);
-        let order = pattern.order_columns(&owners, border_rows);
+        let (order, products) = pattern.order_columns(&owners, border_rows);
+        pattern.expected_products = products;
         pattern.rows.extend(order.iter().map(|&column| owners[column as usize]).filter(|&row| row != NONE));
         pattern.rows.extend(border_rows);
         pattern
@@ -89,8 +93,16 @@ impl Pattern {
         let mut reached = vec![(NONE, NONE); self.width];
         let mut queue = Vec::new();
         let unmatched: Vec<u32> = pivot_rows().filter(|&row| self.preferred[row as usize] == NONE).collect();
-        for &row in &unmatched {
-            self.augment(row, &mut owners, &mut reached, &mut queue);
+        // A border row's own column is taken only if nothing else will do. The Schur complement then has the structure of
+        // the graph, and what the border rows read stays among its unknowns.
+        for takes_border in [false, true] {
+            let may_take = |column: u32| takes_border || pivots.get(column as usize) == Some(&true);
+            reached.fill((NONE, NONE));
+            for &row in &unmatched {
+                if self.preferred[row as usize] == NONE {
+                    self.augment(row, may_take, &mut owners, &mut reached, &mut queue);
+                }
+            }
         }
         // A row that is still without one makes the matrix singular, which factoring will report.
         let mut spare =
@@ -106,7 +118,14 @@ impl Pattern {
 
     /// Finds `start` a column by the shortest chain of exchanges. `reached` holds, for each column,
     /// the search that saw it last and the row that it was seen from.
-    fn augment(&mut self, start: u32, owners: &mut [u32], reached: &mut [(u32, u32)], queue: &mut Vec<u32>) {
+    fn augment(
+        &mut self,
+        start: u32,
+        may_take: impl Fn(u32) -> bool,
+        owners: &mut [u32],
+        reached: &mut [(u32, u32)],
+        queue: &mut Vec<u32>,
+    ) {
         queue.clear();
         queue.push(start);
         let (mut next, mut free) = (0, NONE);
@@ -116,7 +135,8 @@ impl Pattern {
                 if reached[column as usize].0 != start {
                     reached[column as usize] = (start, row);
                     match owners[column as usize] {
-                        NONE => free = column,
+                        NONE if may_take(column) => free = column,
+                        NONE => {}
                         owner => queue.push(owner),
                     }
                 }
@@ -132,7 +152,7 @@ impl Pattern {
 
     /// Minimum degree on the matched matrix. The columns that stay to the end are joined to each
     /// other first, so that the ordering works toward them and leaves no long trail of fill.
-    fn order_columns(&self, owners: &[u32], border_rows: &[u32]) -> Vec<u32> {
+    fn order_columns(&self, owners: &[u32], border_rows: &[u32]) -> (Vec<u32>, usize) {
         let mut is_last: Vec<bool> = owners.iter().map(|&row| row == NONE).collect();
         border_rows
             .iter()
@@ -155,19 +175,20 @@ impl Pattern {
             }
             starts.push(neighbours.len() as u32);
         }
-        let mut order = minimum_degree(&starts, &neighbours);
+        let (mut order, products) = minimum_degree(&starts, &neighbours);
         order.sort_by_key(|&column| is_last[column as usize]);
-        order
+        (order, products)
     }
 }
 
-fn minimum_degree(starts: &[u32], neighbours: &[u32]) -> Vec<u32> {
+/// The order, and the products that it expects an LU to take.
+fn minimum_degree(starts: &[u32], neighbours: &[u32]) -> (Vec<u32>, usize) {
     let size = starts.len() - 1;
     let graph = SymbolicSparseColMatRef::new_checked(size, size, starts, None, neighbours);
     let (mut order, mut inverse) = (vec![0_u32; size], vec![0_u32; size]);
     let mut memory = MemBuffer::new(amd::order_scratch::<u32>(size, neighbours.len() + size));
     match amd::order(&mut order, &mut inverse, graph, amd::Control::default(), MemStack::new(&mut memory)) {
-        Ok(_) => order,
-        Err(_) => (0..size as u32).collect(),
+        Ok(work) => (order, work.n_mult_subs_lu as usize),
+        Err(_) => ((0..size as u32).collect(), usize::MAX),
     }
 }

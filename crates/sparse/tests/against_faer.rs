@@ -139,3 +139,53 @@ fn vector_and_scalar_kernels_give_the_same_bits() {
     factors.backward(&mut scalar);
     assert_eq!(vector, scalar);
 }
+
+/// Row by row, as (column, value).
+fn factored_rows(rows: &[Vec<(usize, f64)>], border_rows: &[u32]) -> Factors<Block<1>> {
+    let mut matrix = TriMatI::<f64, u32>::new((rows.len(), rows.len()));
+    for (row, entries) in rows.iter().enumerate() {
+        entries.iter().for_each(|&(column, value)| matrix.add_triplet(row, column, value));
+    }
+    let matrix: CsMatI<f64, u32> = matrix.to_csr();
+    let values: Vec<Block<1>> = matrix.data().iter().map(|&value| Block([[value]])).collect();
+    factored(&Pattern::new(matrix.view(), border_rows), &values)
+}
+
+#[test]
+fn growth_does_not_multiply_along_a_chain() {
+    // Each x[k] is -100 x[k + 1], and the border row reads the first. With x[20] free, that row would grow by 1e40.
+    let mut rows: Vec<_> = (0..20).map(|k| vec![(k, 1.0), (k + 1, 100.0)]).collect();
+    rows.push(vec![(0, 1.0), (20, 1.0)]);
+    let largest = factored_rows(&rows, &[20]).border().iter().map(Entry::size).fold(0.0, f64::max);
+    assert!(largest < 10.0, "{largest}");
+}
+
+#[test]
+fn the_schur_complement_has_each_border_row_on_its_own_diagonal() {
+    // Node 0 is in the border. A source, whose current is 2, joins it to node 1.
+    let rows = [vec![(0, 2.0), (2, -1.0)], vec![(1, 3.0), (2, 1.0)], vec![(0, -1.0), (1, 1.0)]];
+    let factors = factored_rows(&rows, &[0]);
+    assert_eq!((factors.pivots().position(0), factors.border()), (2, &[Block([[5.0]])][..]));
+}
+
+#[test]
+fn a_high_impedance_does_not_fill_the_factors_in() {
+    // A chain of cells, each of 12 nodes with coils that are all coupled.
+    let entries = |ohms: f64| {
+        let node = |cell: usize, k: usize| 24 * cell + k;
+        let coil = |cell: usize, k: usize| node(cell, k) + 12;
+        let mut rows: Vec<Vec<(usize, f64)>> = vec![Vec::new(); 24 * 30];
+        for (cell, k) in (0..30).flat_map(|cell| (0..12).map(move |k| (cell, k))) {
+            rows[node(cell, k)].push((node(cell, k), ohms.recip()));
+            for (end, sign) in [(cell, 1.0), (cell + 1, -1.0)].into_iter().filter(|end| end.0 < 30) {
+                rows[node(end, k)].push((coil(cell, k), sign));
+                rows[coil(cell, k)].push((node(end, k), sign));
+            }
+            let coupled =
+                (0..12).map(|other| (coil(cell, other), -ohms * if other == k { 1.0 } else { 0.5 }));
+            rows[coil(cell, k)].extend(coupled);
+        }
+        factored_rows(&rows, &[]).pivots().entries()
+    };
+    assert!(entries(1e4) <= 2 * entries(1.0), "{} for {}", entries(1e4), entries(1.0));
+}
