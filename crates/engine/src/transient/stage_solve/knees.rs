@@ -50,8 +50,31 @@ impl<const S: usize> StageSolve<'_, S> {
             if start > NEAR_KNEE { (0.0, Knee::BeforeTurnOn) } else { (-ACROSS_KNEE, Knee::AcrossTurnOn) };
         let beyond = distances.iter().position(|&distance| distance < -FAR_BEYOND_KNEE)?;
         let curve = self.tableau.curve(start - goal, &stages(|k| distances[k] - start), 0.0);
-        Some((root(&curve, Some(0.0), self.tableau.nodes[beyond]), knee))
-            .filter(|found| found.0 > AT_THE_START)
+        let earliest = if self.may_jump(instance, state) { self.tableau.nodes[0] } else { AT_THE_START };
+        Some((root(&curve, Some(0.0), self.tableau.nodes[beyond]), knee)).filter(|found| found.0 > earliest)
+    }
+
+    /// A diode without a charge jumps to its new voltage at a switching. No step is short enough to follow that.
+    fn may_jump(&self, instance: &Instance, state: &State) -> bool {
+        state.discontinuity == Discontinuity::OfDevice
+            && instance.inputs.len() == 1
+            && !self.devices.is_differentiated[instance.outputs.clone()].contains(&true)
+    }
+
+    /// Draws the curves of such diodes through the stages alone. Through the start as well, they would overshoot.
+    pub(super) fn allow_junctions_to_jump(&mut self, state: &State) {
+        if state.discontinuity != Discontinuity::OfDevice {
+            return;
+        }
+        let weights = self.tableau.through_stages(0.0);
+        for &index in &self.devices.with_knees {
+            let instance = &self.system.equations.instances[index];
+            if self.may_jump(instance, state) {
+                let (input, values) = (instance.inputs.start, &self.devices.inputs[instance.inputs.start]);
+                let start = dot(&weights, values);
+                self.predictor.curves[input] = self.tableau.curve(start, &stages(|k| values[k] - start), 0.0);
+            }
+        }
     }
 
     /// Where the tangent of a conducting diode gives no current, and so no stored charge either.

@@ -149,6 +149,7 @@ impl<'e, const S: usize> StageSolve<'e, S> {
         self.newton(state, &rate, stops_at_knees && has_good_tangents)?;
         self.solver.finish(&mut self.increments);
         self.predictor.record(&self.tableau, length, &state.inputs, &self.devices.inputs);
+        self.allow_junctions_to_jump(state);
         Ok(())
     }
 
