@@ -24,6 +24,7 @@ fn a_value_is_replaced_wherever_it_stands_on_its_line() {
         (".op\n.step V1 list 1 2", "V1 out 0 5 AC 1", "V1", 3.0),
         (driven, "E1 out 0 (in,0) 10", "E1", 3.0),
         (driven, "F1 out 0 V1 10", "F1", 6.0),
+        (driven, "E§Buffer out 0 in 0 10", "Buffer", 3.0),
     ] {
         let mut netlist = netlist(&format!("{line}\n{rest}"));
         ["8", "3000m"].iter().for_each(|value| netlist.set_value(name, value).unwrap());

@@ -10,6 +10,7 @@ mod recording;
 mod row;
 mod table;
 mod touchstone;
+mod units;
 
 pub use cell::Decimal;
 pub use heading::Heading;

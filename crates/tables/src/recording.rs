@@ -1,5 +1,6 @@
 //! One channel of an oscilloscope's file, or any column of a table against time or frequency.
 
+use std::ops::Range;
 use std::path::Path;
 
 use kickspice_diagnostics::{Diagnostic, Result, listing};
@@ -8,9 +9,20 @@ use crate::heading::Heading;
 use crate::row::{DELIMITERS, fields};
 use crate::table::{DataTable, Format};
 
+/// An instrument writes a value beyond this when it overloads.
+const OVERLOAD: f64 = 1e30;
+
 /// How a file of times and values is read.
-const POINTS: Format =
-    Format { decimal: None, is_spice: true, advice: "save it with a decimal point and no thousands marks" };
+const POINTS: Format = Format { is_spice: true, ..Format::MEASURED };
+
+impl Format {
+    /// A file from an instrument or a spreadsheet, whose numbers have no SPICE suffixes.
+    pub const MEASURED: Self = Self {
+        decimal: None,
+        is_spice: false,
+        advice: "save it with a decimal point and no thousands marks",
+    };
+}
 
 #[derive(Debug)]
 pub struct Recording {
@@ -31,7 +43,7 @@ pub fn parse_points(name: String, text: String, column: Option<&str>) -> Result<
 
 /// Reads points in rising order. Without a `column`, one whose heading is `signal` is taken.
 pub fn read_recording(path: &Path, column: Option<&str>, signal: &str) -> Result<Recording> {
-    let table = DataTable::read(path, Format { is_spice: false, ..POINTS })?;
+    let table = DataTable::read(path, Format::MEASURED)?;
     let (k, axis) = (table.channel(column, signal, ",column=")?, &table.headings[0]);
     let (heading, unknown) = (&table.headings[k], |heading: &Heading| {
         table.header_error(format!("the unit `{}` is not known here", heading.unit))
@@ -39,14 +51,9 @@ pub fn read_recording(path: &Path, column: Option<&str>, signal: &str) -> Result
     if heading.name == "time" || (!heading.unit.is_empty() && heading.scale(&["s", "hz"]).is_some()) {
         return Err(table.header_error("the time or the frequency must be in the first column"));
     }
-    let unit = axis.scale(&["s", "sec", "second", "seconds", "hz", "v", "a"]).ok_or_else(|| unknown(axis))?;
-    let size = heading
-        .scale(&["v", "volt", "volts", "a", "amp", "amps", "w", "db", "deg", "°", "ohm", "ω"])
-        .ok_or_else(|| unknown(heading))?;
-    if let Some(row) = table.rows.iter().position(|row| row[k].abs() > 1e30) {
-        return Err(table
-            .row_error(row, "this value is beyond 1e30; an instrument writes such a one when it overloads"));
-    }
+    let unit = axis.scale_in(&["s", "Hz", "V", "A"]).ok_or_else(|| unknown(axis))?;
+    let size = heading.scale_in(&["V", "A", "W", "dB", "°", "Ω"]).ok_or_else(|| unknown(heading))?;
+    table.overload(k..k + 1).map_or(Ok(()), Err)?;
     let turns = table.rows.windows(2).position(|pair| {
         (pair[1][0] - pair[0][0]) * (table.rows[table.rows.len() - 1][0] - table.rows[0][0]) < 0.0
     });
@@ -62,6 +69,20 @@ pub fn read_recording(path: &Path, column: Option<&str>, signal: &str) -> Result
 }
 
 impl DataTable {
+    /// The error for the first row in which one of these columns has overloaded.
+    pub fn overload(&self, columns: Range<usize>) -> Option<Diagnostic> {
+        let row = self
+            .rows
+            .iter()
+            .position(|row| row[columns.clone()].iter().any(|value| value.abs() > OVERLOAD))?;
+        Some(
+            self.row_error(
+                row,
+                "a value here is beyond 1e30; an instrument writes such a one when it overloads",
+            ),
+        )
+    }
+
     /// The column that a line above the units gives this name, as in `Source,CH1,CH2`.
     fn channel_named(&self, name: &str) -> Option<usize> {
         // Above a row of names, a number is a setting such as the vertical scale, and no channel's name.
@@ -99,8 +120,8 @@ impl DataTable {
         }
         let unknown =
             |heading: &Heading| self.header_error(format!("the unit `{}` is not known here", heading.unit));
-        let seconds = time.scale(&["s", "sec", "second", "seconds"]).ok_or_else(|| unknown(time))?;
-        let size = value.scale(&["v", "volt", "volts", "a", "amp", "amps"]).ok_or_else(|| unknown(value))?;
+        let seconds = time.scale_in(&["s"]).ok_or_else(|| unknown(time))?;
+        let size = value.scale_in(&["V", "A"]).ok_or_else(|| unknown(value))?;
         if let Some(row) = self.rows.windows(2).position(|pair| pair[1][0] < pair[0][0]) {
             return Err(self.row_error(row + 1, "the times must not fall"));
         }

@@ -96,18 +96,16 @@ impl<'e> DcNewton<'e> {
         if self.system.equations.instances.is_empty() {
             return Err(failure);
         }
-        let mut found = None;
-        if task.step.is_none() {
-            found = self
-                .gmin_stepping(task, start, Shunt::everywhere)
-                .or_else(|| self.homotopy(task, start, |source_scale| Aid { source_scale, ..UNAIDED }));
+        if task.step.is_some() {
+            return self.pseudo_transient(task, start, Shunt::everywhere).ok_or(failure);
         }
         // A resistance in every branch tames ideal sources in a loop. But an op-amp's model multiplies the current of an
         // ammeter by millions, and a resistance there can make it unstable.
-        found
+        self.gmin_stepping(task, start, Shunt::everywhere)
+            .or_else(|| self.homotopy(task, start, |source_scale| Aid { source_scale, ..UNAIDED }))
             .or_else(|| self.pseudo_transient(task, start, Shunt::everywhere))
-            .or_else(|| task.step.is_none().then(|| self.gmin_stepping(task, start, Shunt::at_nodes))?)
-            .or_else(|| task.step.is_none().then(|| self.pseudo_transient(task, start, Shunt::at_nodes))?)
+            .or_else(|| self.gmin_stepping(task, start, Shunt::at_nodes))
+            .or_else(|| self.pseudo_transient(task, start, Shunt::at_nodes))
             .ok_or(failure)
     }
 

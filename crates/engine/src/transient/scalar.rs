@@ -45,7 +45,7 @@ impl Scalar<'_> {
         let solver = Box::new(Whole::new(&system, tableau.derivative, false));
         let watched = vec![Linear::from(Pair::from(X as u32))];
         check(&mut Scalar {
-            test: ErrorTest::new(equations, &tableau, watched, ACCURACY, 1.0),
+            test: ErrorTest::new(equations, &tableau, watched, &[], ACCURACY, 1.0),
             trial: StageSolve::new(system, tableau, solver, 1e-9),
             sources: Sources::new(&equations.sources, 0.0, Delays::new(&[], 1.0, |_| 0.0)),
             state,

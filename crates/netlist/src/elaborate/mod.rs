@@ -12,7 +12,7 @@ mod expansion;
 pub(crate) mod flat;
 pub(crate) mod ids;
 pub(crate) mod model;
-mod names;
+pub(crate) mod names;
 mod nodes;
 pub(crate) mod outline;
 pub(crate) mod overrides;

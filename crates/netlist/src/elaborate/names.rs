@@ -7,6 +7,13 @@ use super::ids::{ElementId, Node};
 use super::scope::Context;
 use crate::dialect::Dialect;
 
+/// What a schematic's netlister may have made of an element's name. PSpice writes `R1` as `R_R1`. LTspice puts the element's
+/// letter and `§` before a name that starts with another.
+pub(crate) fn netlisted(name: &str) -> impl Iterator<Item = String> {
+    let prefixed = name.chars().take(1).map(move |letter| format!("{letter}_{name}"));
+    prefixed.chain(('a'..='z').map(move |letter| format!("{letter}§{name}")))
+}
+
 /// The names in another simulator's raw files.
 impl Flat<'_> {
     /// `X1.a`, or LTspice's `X1:a`.
@@ -90,11 +97,9 @@ impl<'a> Context<'_, 'a> {
             (_, own) if has_letter && own == name => self.descend(&name[2..]),
             found => found,
         };
-        let prefixed = || format!("{}_{own}", own.chars().next().unwrap_or(' '));
-        // LTspice puts its letter and `§` before a name that starts with another.
-        let lettered = || ('a'..='z').find_map(|letter| context.element_named(&format!("{letter}§{own}")));
-        let found =
-            context.element_named(own).or_else(|| context.element_named(&prefixed())).or_else(lettered);
+        let found = context
+            .element_named(own)
+            .or_else(|| netlisted(own).find_map(|name| context.element_named(&name)));
         found.or_else(|| self.flat.top().element_named(name)).ok_or_else(|| {
             let near = self.flat.elements.iter().filter(|element| element.instance == context.instance);
             self.error(name, format!("unknown element `{}`", self.deck().written(name)))

@@ -9,39 +9,10 @@ use super::{ResultFile, SavedRun, Variable, analysis_over, as_densities, sweep_s
 use crate::figures::units::implied_unit;
 use crate::results::{Analysis, Column};
 
-const FORMAT: Format =
-    Format { decimal: None, is_spice: false, advice: "save it with a decimal point and no thousands marks" };
-
-/// Each unit, and its spellings in a heading.
-const UNITS: [(&str, &[&str]); 16] = [
-    ("s", &["s", "sec", "second", "seconds"]),
-    ("Hz", &["hz"]),
-    ("V", &["v", "volt", "volts"]),
-    ("A", &["a", "amp", "amps", "ampere"]),
-    ("W", &["w"]),
-    ("Ω", &["ω", "ohm", "ohms"]),
-    ("dB", &["db"]),
-    ("°", &["°", "deg", "degree", "degrees"]),
-    ("J", &["j"]),
-    ("Wb", &["wb"]),
-    ("T", &["t"]),
-    ("G", &["g"]),
-    ("Oe", &["oe"]),
-    ("A/m", &["a/m"]),
-    ("V/√Hz", &["v/√hz"]),
-    ("A/√Hz", &["a/√hz"]),
-];
-
-/// An instrument writes a value beyond this when it overloads.
-const OVERLOAD: f64 = 1e30;
-
 pub(super) fn read(path: &Path) -> Result<ResultFile> {
-    let table = DataTable::read(path, FORMAT)?;
-    let (mut signals, mut warnings) = (variables(&table)?, Vec::new());
-    if let Some(row) = table.rows.iter().position(|row| row.iter().any(|value| value.abs() > OVERLOAD)) {
-        let message = "a value here is beyond 1e30; an instrument writes such a one when it overloads";
-        warnings.push(table.row_error(row, message).as_warning());
-    }
+    let table = DataTable::read(path, Format::MEASURED)?;
+    let mut signals = variables(&table)?;
+    let warnings = table.overload(0..table.headings.len()).map(Diagnostic::as_warning).into_iter().collect();
     let runs = if table.rows.len() == 1 {
         vec![SavedRun { label: String::new(), analysis: Analysis::OperatingPoint, axis: None, signals }]
     } else {
@@ -95,7 +66,7 @@ fn column(
     // A heading that begins with a sign has a `'` before it, so that a spreadsheet does not run it.
     let text = heading.text.trim_start_matches('\'');
     let (implied, given) = (implied_unit(text), given_unit(heading));
-    if given.is_none() && is_milli_or_mega(&heading.unit) && (implied.is_empty() || text.contains(" (")) {
+    if given.is_none() && heading.is_milli_or_mega() && (implied.is_empty() || text.contains(" (")) {
         return Err(format!(
             "`{}` may be milli or mega; write it as mV, MV, mohm, Mohm or MHz",
             heading.unit
@@ -114,18 +85,12 @@ fn column(
     Ok((Column::new(name, unit), 1.0))
 }
 
-fn is_milli_or_mega(unit: &str) -> bool {
-    let unit = unit.to_lowercase().replace(' ', "");
-    unit.strip_prefix('m').is_some_and(|base| UNITS.iter().any(|own| own.1.contains(&base)))
-}
-
 fn given_unit(heading: &Heading) -> Option<(&'static str, f64)> {
     // An instrument may write seconds in capitals too.
     if heading.unit.ends_with('S') && !["time", "t", "x", ""].contains(&heading.name.as_str()) {
         return Some(("S", heading.scale(&["s"])?));
     }
-    let mut units = UNITS.into_iter().filter(|_| !heading.unit.is_empty());
-    units.find_map(|(unit, spellings)| Some((unit, heading.scale(spellings)?)))
+    heading.known_unit()
 }
 
 /// The unit of a first column that gives none. A DC sweep has the name of its source.

@@ -52,7 +52,10 @@ pub(super) fn applied_sizes(equations: &Equations) -> [f64; 3] {
 
 /// Each unknown's class, and the number of families. Fluxes and the like have no common unit, so
 /// each is a family of its own, or with the rest of its element's filter.
-pub(super) fn classify(equations: &Equations, watched: &[Linear]) -> (Vec<Class>, usize) {
+pub(super) fn classify<'w>(
+    equations: &Equations,
+    watched: impl Iterator<Item = &'w Linear>,
+) -> (Vec<Class>, usize) {
     let mut parts = Groups::new(equations.size());
     let delayed = equations.delayed.iter().map(|delayed| &delayed.term);
     for Term { rows, columns, .. } in equations.resistive.iter().chain(&equations.reactive).chain(delayed) {
@@ -87,7 +90,7 @@ pub(super) fn classify(equations: &Equations, watched: &[Linear]) -> (Vec<Class>
         }
     });
     let mut classes: Vec<Class> = classes.collect();
-    watched.iter().flat_map(Linear::weights).for_each(|(k, _)| classes[k].is_watched = true);
+    watched.flat_map(Linear::weights).for_each(|(k, _)| classes[k].is_watched = true);
     equations
         .reactive
         .iter()

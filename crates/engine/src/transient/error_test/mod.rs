@@ -9,11 +9,12 @@ mod devices;
 mod estimate;
 mod noise;
 mod unknowns;
+mod waves;
 
-use kickspice_devices::{Delayed, Equations, GuardKind, Linear, Quantity};
+use kickspice_devices::{Equations, GuardKind, Linear};
 use kickspice_sparse::kernel;
 
-use self::classes::{Class, applied_sizes, classify, floor_factors, sender_peak};
+use self::classes::{Class, applied_sizes, classify, floor_factors};
 use self::estimate::Estimator;
 pub(crate) use self::estimate::SignalError;
 pub(crate) use self::noise::NoiseProbe;
@@ -45,8 +46,6 @@ const DELAYED_FLOOR: f64 = 1e-2;
 /// A cable behind an open switch carries only leakage. It is not tested against less than this fraction of the largest
 /// voltage in its part of the circuit.
 const SENDER_FLOOR: f64 = 1e-4;
-/// A filter's unknowns are taken to be at least this fraction of what its input is at the start.
-const FILTER_FLOOR: f64 = 1e-3;
 /// However little the circuit has moved, a signal is not tested against less than this fraction of its size.
 const LEAST_SWING: f64 = 1e-5;
 /// The least scale of a voltage, a current and anything else.
@@ -69,8 +68,6 @@ const MOST_CREDITED: f64 = 0.01;
 const LEFT_BIAS_POINT: f64 = 1e-7;
 /// An unknown's size is at least this many times what is negligible.
 const ABOVE_NEGLIGIBLE: f64 = 1e3;
-/// The errors of a wave's round trips add up as their root, to at most so many trips.
-const MAX_TRIPS: f64 = 1e4;
 /// A jump may move as much charge as so many times the allowed errors would.
 const UNNOTICED_JUMP: f64 = 5.0;
 /// The rounding of a probe that is a difference, as a fraction of its terms.
@@ -149,14 +146,20 @@ pub(crate) struct ErrorTest<const S: usize> {
 }
 
 impl<const S: usize> ErrorTest<S> {
+    /// The `incidental` ones of the `watched` signals are those that nobody has asked for by name. They are tested loosely,
+    /// and so are their unknowns.
     pub(crate) fn new(
         equations: &Equations,
         tableau: &Tableau<S>,
         watched: Vec<Linear>,
+        incidental: &[usize],
         accuracy: f64,
         span: f64,
     ) -> Self {
-        let ((classes, families), kinds) = (classify(equations, &watched), applied_sizes(equations));
+        let mut is_incidental = vec![false; watched.len()];
+        incidental.iter().for_each(|&k| is_incidental[k] = true);
+        let named = watched.iter().zip(&is_incidental).filter(|entry| !entry.1).map(|entry| entry.0);
+        let ((classes, families), kinds) = (classify(equations, named), applied_sizes(equations));
         let signals = |count: usize| vec![SignalError::default(); count];
         Self {
             accuracy,
@@ -169,7 +172,7 @@ impl<const S: usize> ErrorTest<S> {
             estimator: Estimator::new(tableau),
             unknowns: signals(equations.size()),
             channels: signals(watched.len()),
-            is_incidental: vec![false; watched.len()],
+            is_incidental,
             outputs: signals(equations.outputs.len()),
             guards: signals(equations.guard_count()),
             curves: vec![Curve::ZERO; watched.len()],
@@ -198,14 +201,6 @@ impl<const S: usize> ErrorTest<S> {
         }
     }
 
-    /// Names the watched signals that nobody has asked for by name. They are tested loosely, and so are their unknowns.
-    pub(crate) fn mark_incidental(&mut self, channels: &[usize]) {
-        channels.iter().for_each(|&k| self.is_incidental[k] = true);
-        self.classes.iter_mut().for_each(|class| class.is_watched = false);
-        let named = self.watched.iter().zip(&self.is_incidental).filter(|entry| !entry.1);
-        named.flat_map(|entry| entry.0.weights()).for_each(|(k, _)| self.classes[k].is_watched = true);
-    }
-
     /// From here on no signal is tested against more than the circuit has moved from this bias point.
     /// Otherwise long steps would damp the microvolts from which an oscillation grows.
     pub(crate) fn start_at_bias_point(&mut self, unknowns: &[f64]) {
@@ -232,59 +227,10 @@ impl<const S: usize> ErrorTest<S> {
         }
     }
 
-    /// Names the delayed signals. A wave may come back `trips` times, and gathers error each time.
-    pub(crate) fn mark_delayed(&mut self, unknowns: impl Iterator<Item = usize>, trips: f64) {
-        unknowns.for_each(|k| self.classes[k].is_delayed = true);
-        self.shortest_delay = self.brief / BRIEF / trips;
-        self.delayed_factor = self.delayed_factor_for(0.0);
-    }
-
-    /// A wave gathers error at each trip, or at each step if that spans many trips.
-    fn delayed_factor_for(&self, length: f64) -> f64 {
-        (self.brief / BRIEF / self.shortest_delay.max(length)).clamp(1.0, MAX_TRIPS).sqrt().recip()
-    }
-
-    /// Gives the filters and lines a size before they have one, from the signals that they read at the start. Their
-    /// unknowns have no unit of their own, so nothing else keeps the steps from chasing rounding noise in them.
-    pub(crate) fn expect_filters(
-        &mut self,
-        equations: &Equations,
-        start: &[f64],
-        before: impl Fn(&Delayed) -> f64,
-    ) {
-        let mut largest = self.kinds;
-        for (class, x) in self.classes.iter().zip(start).filter(|entry| entry.0.kind < 2) {
-            largest[class.kind as usize] = largest[class.kind as usize].max(x.abs());
-        }
-        let mut is_state = vec![false; start.len()];
-        equations.reactive.iter().for_each(|term| is_state[term.rows.plus as usize] = true);
-        let delayed = equations.delayed.iter().map(|own| (&own.term, FILTER_FLOOR * before(own).abs()));
-        let direct = equations.resistive.iter().filter(|term| !is_state[term.rows.plus as usize]);
-        for (term, size) in delayed.chain(direct.map(|term| (term, 0.0))) {
-            let [row, read] = [term.rows.plus, term.columns.plus.max(term.columns.minus)].map(|k| k as usize);
-            let is_filter = equations.variables[row].quantity == Quantity::Filter;
-            // That puts the filter's own floor near the negligible size of its input.
-            let fraction = if is_filter { self.floor / LOOSE_FLOOR } else { 0.0 };
-            let least = fraction * largest[self.classes[read].kind as usize];
-            if self.classes[row].kind == 2 {
-                let peak = &mut self.families[self.classes[row].family as usize].0;
-                *peak = peak.max(term.value.abs() * size.max(least));
-            }
-        }
-    }
-
     /// How long steps of about this length will have gone on, with this one.
     fn burst_duration(&self, length: f64) -> f64 {
         let is_in_burst = length < BURST_RANGE * self.burst.0 && self.burst.0 < BURST_RANGE * length;
         length + if is_in_burst { self.burst.1 } else { 0.0 }
-    }
-
-    /// How far a step may stray from the history of a delayed signal.
-    pub(crate) fn allowed_in_history(&self, unknown: usize) -> f64 {
-        let floor =
-            DELAYED_FLOOR * self.families[self.classes[unknown].family as usize].0 + self.negligible(unknown);
-        let floor = floor.max(SENDER_FLOOR * sender_peak(&self.classes, &self.families, unknown));
-        DELAYED * self.accuracy * self.delayed_factor * self.unknowns[unknown].peak.max(floor)
     }
 
     /// The size by which a change of an unknown is large or small.

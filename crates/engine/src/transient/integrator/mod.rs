@@ -124,8 +124,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
         let delays = Delays::new(&equations.delayed, if is_periodic { f64::MAX } else { span.stop }, before)
             .spanning(&trial.system.short_delays);
         let mut error_test =
-            ErrorTest::new(equations, &trial.tableau, watched, accuracy, span.stop - span.start);
-        error_test.mark_incidental(&incidental);
+            ErrorTest::new(equations, &trial.tableau, watched, &incidental, accuracy, span.stop - span.start);
         if !span.use_initial_conditions {
             error_test.start_at_bias_point(&state.point.unknowns);
         }

@@ -9,6 +9,7 @@ use kickspice_diagnostics::{Diagnostic, Report, Result};
 use kickspice_expr::parse_number;
 
 use super::Deck;
+use crate::elaborate::names::netlisted;
 use crate::elaborate::outline::{Outline, Space, TOP};
 use crate::text::cursor::Cursor;
 use crate::text::reader::Statement;
@@ -43,8 +44,7 @@ impl Edit {
 
 impl Deck {
     pub fn has_parameter(&self, name: &str) -> bool {
-        let outline = Outline::new(self, &mut Report::default());
-        outline.parameters_of_main_circuit().any(|own| own.eq_ignore_ascii_case(name))
+        is_parameter(&Outline::new(self, &mut Report::default()), name)
     }
 
     /// Replaces the value of an element of the main circuit, or the temperature, and ends any `.step` of it.
@@ -96,7 +96,8 @@ impl Deck {
     /// Adds a `.step` through these values, in place of any of the same name.
     pub fn set_sweep(&mut self, name: &str, values: &[f64]) {
         let (name, outline) = (one_line(name), Outline::new(self, &mut Report::default()));
-        let (key, kind) = (name.to_ascii_lowercase(), if self.has_parameter(&name) { "param " } else { "" });
+        let (key, kind) =
+            (name.to_ascii_lowercase(), if is_parameter(&outline, &name) { "param " } else { "" });
         let list: String = values.iter().map(|value| format!(" {value:e}")).collect();
         let text = format!(".step {kind}{name} list{list}");
         let edit = Edit::new(&format!("sweep of {key}"), text, sweeps_of(&outline, &key));
@@ -127,6 +128,10 @@ impl Deck {
             None => self.files.push(file),
         }
     }
+}
+
+fn is_parameter(outline: &Outline<'_>, name: &str) -> bool {
+    outline.parameters_of_main_circuit().any(|own| own.eq_ignore_ascii_case(name))
 }
 
 fn one_line(text: &str) -> String {
@@ -168,8 +173,8 @@ fn find_element<'a>(outline: &Outline<'a>, name: &str) -> Result<&'a str> {
     let (deck, key) = (outline.deck, name.to_ascii_lowercase());
     let elements =
         || outline.blocks[TOP].elements.iter().filter_map(|own| Some((Cursor::new(own).word()?, *own)));
-    let prefixed = format!("{}_{key}", key.chars().next().unwrap_or(' '));
-    let found = [&key, &prefixed].into_iter().find_map(|wanted| elements().find(|own| own.0 == wanted));
+    let named = |wanted: &str| elements().find(|own| own.0 == wanted);
+    let found = named(&key).or_else(|| netlisted(&key).find_map(|name| named(&name)));
     found.map(|own| own.1).ok_or_else(|| {
         let known = elements().map(|own| deck.written(own.0)).chain(outline.parameters_of_main_circuit());
         let error =
@@ -226,14 +231,14 @@ fn dc_value(mut cursor: Cursor<'_>) -> Option<&str> {
 
 /// The first value that is no model and no coupled inductor, or else the setting of the element's own letter.
 fn passive_value<'a>(outline: &Outline<'a>, mut cursor: Cursor<'a>, letter: &str) -> Option<&'a str> {
-    let is_parameter = |name| outline.blocks[TOP].definitions.contains_key(&(Space::Parameter, name));
+    let is_defined = |name| outline.blocks[TOP].definitions.contains_key(&(Space::Parameter, name));
     while let Some(item) = cursor.item() {
         if cursor.symbol('=') {
             let value = cursor.item();
             if item == letter {
                 return value;
             }
-        } else if is_value(item) || is_parameter(item) || item.contains(['(', '*']) {
+        } else if is_value(item) || is_defined(item) || item.contains(['(', '*']) {
             return Some(item);
         }
     }
