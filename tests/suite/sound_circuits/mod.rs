@@ -173,11 +173,16 @@ fn an_edge_that_ends_a_small_diode_current_loses_no_charge() {
 }
 
 #[test]
-fn noise_neither_reverses_an_idle_core_nor_excuses_a_diverged_step() {
+fn noise_neither_stalls_a_run_nor_excuses_a_diverged_step() {
     [14556, 15862].into_par_iter().for_each(passes);
 }
 
 #[test]
 fn a_diode_without_a_charge_takes_over_a_coil_with_no_loss_of_energy() {
     passes(12225);
+}
+
+#[test]
+fn a_coil_that_saturates_late_in_a_step_is_followed() {
+    [15652, 16662].into_par_iter().for_each(passes);
 }

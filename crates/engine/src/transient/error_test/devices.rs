@@ -25,7 +25,7 @@ const LEAKAGE: f64 = 1e-6;
 const OF_CARRIED_CHARGE: f64 = 0.1;
 
 impl<const S: usize> ErrorTest<S> {
-    /// Whether a device that matters bends sharply within the trial, as a diode does in turning on or off.
+    /// Whether a device that matters bends sharply within the trial, as a diode does in turning on, or a coil in saturating.
     #[inline(always)]
     pub(super) fn is_rough(&mut self, trial: &StageSolve<'_, S>, state: &State) -> bool {
         let (system, mut is_rough) = (&trial.system, false);
@@ -40,19 +40,14 @@ impl<const S: usize> ErrorTest<S> {
             {
                 continue;
             }
-            let turns = |(entry, _): (usize, usize)| {
-                let first = state.jacobian[entry];
-                let (least, most) = trial.devices.jacobian[entry]
-                    .iter()
-                    .fold((first, first), |(least, most), &own| (min(least, own), max(most, own)));
-                least * most >= 0.0
-                    && max(least.abs(), most.abs()) > ROUGH_CHANGE * min(least.abs(), most.abs())
-            };
             let increments = stages(|stage| values[stage] - state.outputs[k]);
-            is_rough = system.jacobian_of(k).any(turns)
-                || self.estimator.jump(&increments).1 > UNRESOLVED * signal.scale();
+            is_rough =
+                bends(trial, state, k) || self.estimator.jump(&increments).1 > UNRESOLVED * signal.scale();
         }
-        is_rough
+        // A junction's charge bends with its current, which has been judged by whether it matters.
+        let is_reactor =
+            |k: &usize| system.equations.outputs[*k].is_reactive && trial.devices.partners[*k].is_none();
+        is_rough || (0..self.outputs.len()).filter(is_reactor).any(|k| bends(trial, state, k))
     }
 
     /// A smooth law whose output jumps as a trial begins may have passed a fold before the first stage. Unless a device
@@ -121,4 +116,15 @@ impl<const S: usize> ErrorTest<S> {
             self.guard_curves[k] = trial.tableau.curve(start, &increments, signal.jump);
         }
     }
+}
+
+/// Whether a slope of an output changes by [`ROUGH_CHANGE`] within the trial.
+#[inline(always)]
+fn bends<const S: usize>(trial: &StageSolve<'_, S>, state: &State, output: usize) -> bool {
+    trial.system.jacobian_of(output).any(|(entry, _)| {
+        let (first, slopes) = (state.jacobian[entry], &trial.devices.jacobian[entry]);
+        let (least, most) =
+            slopes.iter().fold((first, first), |(least, most), &own| (min(least, own), max(most, own)));
+        least * most >= 0.0 && max(least.abs(), most.abs()) > ROUGH_CHANGE * min(least.abs(), most.abs())
+    })
 }
