@@ -12,6 +12,7 @@ use kickspice_sparse::{Block, Entry, Factors, Lanes, Pattern, Pivots, Singular, 
 
 use super::core::{Core, Port};
 use super::factor_cache::{CachedFactors, FactorCache};
+use super::series::{Series, SeriesPort};
 use super::{RightHandSide, StageSolver, transfer_pivots};
 use crate::archive::{Cursor, Saved};
 use crate::assembly::{Matrix, System, assemble};
@@ -35,11 +36,14 @@ pub(crate) struct Condensed<const S: usize> {
     unit_blocks: [Block<S>; S],
     /// The core's rows.
     rows: Vec<u32>,
-    /// For each route, its rows among those.
-    routes: Vec<[usize; 2]>,
+    /// Each route but those of the diodes in series, with its rows among those.
+    routes: Vec<(usize, [usize; 2])>,
     ports: Vec<Port>,
     /// From each port's input to its rows.
     admittances: Vec<Block<S>>,
+    in_series: Vec<SeriesPort<S>>,
+    /// For each port, whether the last Jacobians changed its admittance.
+    is_renewed: Vec<bool>,
     cache: FactorCache<S>,
     cores: Vec<Core<S>>,
     /// That of the factors in use, or 0.
@@ -61,8 +65,9 @@ pub(crate) struct Condensed<const S: usize> {
 }
 
 impl<const S: usize> Condensed<S> {
-    /// `rows` are the core's, in order. They include all that a device or a short delay adds to.
-    pub(crate) fn new(system: &System<'_>, tableau: &Tableau<S>, rows: Vec<u32>) -> Self {
+    /// `rows` are the core's, in order. They include all that a device or a short delay adds to, with the
+    /// outer nodes of the diodes in `series` for their inner ones.
+    pub(crate) fn new(system: &System<'_>, tableau: &Tableau<S>, rows: Vec<u32>, series: &[Series]) -> Self {
         let delayed: Vec<Linear> =
             system.short_delays.iter().map(|delayed| delayed.term.columns.into()).collect();
         let (size, count, inputs) = (system.size, rows.len(), system.equations.inputs.iter().chain(&delayed));
@@ -77,7 +82,11 @@ impl<const S: usize> Condensed<S> {
             true => [count; 2],
             false => [pair.plus, pair.minus].map(|row| rows.binary_search(&row).unwrap_or(count)),
         };
-        let (ports, spectrum) = (Port::all_in(system, count, place), Spectrum::new(tableau));
+        let series_of = |pair: Pair| Series::find(series, pair.plus);
+        let ports =
+            Port::all_in(system, count, |pair| place(series_of(pair).map_or(pair, |k| series[k].outer)));
+        let routes = (0..).zip(&system.routes).filter(|entry| series_of(entry.1.rows).is_none());
+        let spectrum = Spectrum::new(tableau);
         let unit_block = |part: usize| {
             let unit = Lanes::<S>(stages(|k| f64::from(k == part)));
             Block(spectrum.to_lanes.0.map(|column| spectrum.to_stages.product(&unit.times(&Lanes(column)).0)))
@@ -86,8 +95,10 @@ impl<const S: usize> Condensed<S> {
             pattern: system.equations.orderings.pattern(matrix.view(), &border),
             derivative: tableau.derivative,
             unit_blocks: std::array::from_fn(unit_block),
-            routes: system.routes.iter().map(|route| place(route.rows)).collect(),
+            routes: routes.map(|(k, route)| (k, place(route.rows))).collect(),
             admittances: vec![Block::ZERO; ports.len()],
+            in_series: SeriesPort::all_of(series, &ports, count),
+            is_renewed: vec![false; ports.len()],
             cache: FactorCache::default(),
             cores: Vec::new(),
             rate: 0.0,
@@ -168,12 +179,15 @@ impl<const S: usize> Condensed<S> {
         self.is_changed.fill(false);
         let rate = Block::<S>::from_fn(|i, j| self.rate * self.derivative.0[j][i]);
         let identity = Block::<S>::from_fn(|i, j| f64::from(i == j));
-        for (port, admittance) in self.ports[..count].iter().zip(&mut self.admittances) {
+        for ((port, admittance), is_renewed) in
+            self.ports[..count].iter().zip(&mut self.admittances).zip(&mut self.is_renewed)
+        {
             let [(resistive, by_g), (reactive, by_c)] = port.entries;
             let is_same = |entry: usize| {
                 (0..S).fold(true, |all, k| all & (jacobian[entry][k] == self.factored[entry][k]))
             };
-            if was_factored && is_same(resistive) & is_same(reactive) {
+            *is_renewed = !(was_factored && is_same(resistive) & is_same(reactive));
+            if !*is_renewed {
                 continue;
             }
             (self.is_changed[port.rows[0]], self.is_changed[port.rows[1]]) = (true, true);
@@ -182,6 +196,11 @@ impl<const S: usize> Condensed<S> {
                 stages::<S>(|k| by_c * jacobian[reactive][k]),
             );
             *admittance = Block::from_fn(|i, j| rate.0[j][i] * c[j] + identity.0[j][i] * g[j]);
+        }
+        for pair in &mut self.in_series {
+            if self.is_renewed[pair.port] {
+                pair.take_admittance(&mut self.admittances[pair.port]);
+            }
         }
         !was_factored || self.is_changed.contains(&true)
     }
@@ -192,9 +211,11 @@ impl<const S: usize> Condensed<S> {
         let (core, rhs) = (&mut self.cores[cached.core], &mut self.core_rhs);
         rhs[..count].copy_from_slice(&self.offsets[..count]);
         rhs[count] = [0.0; S];
-        for (&[plus, minus], load) in self.routes.iter().zip(loads) {
-            rhs[plus] = stages(|k| rhs[plus][k] - load[k]);
-            rhs[minus] = stages(|k| rhs[minus][k] + load[k]);
+        for &(route, rows) in &self.routes {
+            take_from(rhs, rows, loads[route]);
+        }
+        for pair in &mut self.in_series {
+            take_from(rhs, self.ports[pair.port].rows, pair.take_load(loads));
         }
         for (&Port { rows: [plus, minus], input, .. }, admittance) in self.ports.iter().zip(&self.admittances)
         {
@@ -202,15 +223,23 @@ impl<const S: usize> Condensed<S> {
             if self.offsets[input].iter().fold(true, |all, offset| all & (*offset == 0.0)) {
                 continue;
             }
-            let carried = admittance.product(&self.offsets[input]);
-            rhs[plus] = stages(|k| rhs[plus][k] + carried[k]);
-            rhs[minus] = stages(|k| rhs[minus][k] - carried[k]);
+            take_from(rhs, [minus, plus], admittance.product(&self.offsets[input]));
         }
         core.solve(rhs, &mut self.free);
-        for (row, increment) in (count..).zip(input_increments) {
+        for (row, increment) in (count..).zip(&mut *input_increments) {
             *increment = core.row_value(row, &self.free, self.offsets[row]);
         }
+        for pair in &mut self.in_series {
+            pair.correct_input(&self.admittances[pair.port], &mut input_increments[pair.series.input]);
+        }
     }
+}
+
+/// Moves a load on a pair of rows to the right-hand side.
+#[inline(always)]
+fn take_from<const S: usize>(rhs: &mut [[f64; S]], [plus, minus]: [usize; 2], load: [f64; S]) {
+    rhs[plus] = stages(|k| rhs[plus][k] - load[k]);
+    rhs[minus] = stages(|k| rhs[minus][k] + load[k]);
 }
 
 impl<const S: usize> StageSolver<S> for Condensed<S> {
@@ -307,6 +336,7 @@ impl<const S: usize> StageSolver<S> for Condensed<S> {
             },
             |(), ()| (),
         );
+        self.in_series.iter().for_each(|pair| pair.correct_inner_node(increments));
     }
 
     fn factorisations(&self) -> u64 {

@@ -52,13 +52,6 @@ impl Port {
     }
 }
 
-/// Most entries of an input's row are a multiple of the identity. That multiple is then the `scalar`, which is otherwise 0.
-#[derive(Debug, Clone, Copy)]
-struct InputEntry<const S: usize> {
-    scalar: f64,
-    block: Block<S>,
-}
-
 /// The core's structure follows from the pivots of the linear rows, so there is one for each choice of those.
 #[derive(Debug)]
 pub(super) struct Core<const S: usize> {
@@ -72,7 +65,9 @@ pub(super) struct Core<const S: usize> {
     stamped: Vec<(u32, Block<S>)>,
     stamped_starts: Vec<u32>,
     /// The entries of the inputs' border rows, from stages to stages.
-    inputs: Vec<InputEntry<S>>,
+    inputs: Vec<Block<S>>,
+    /// Most of those are a multiple of the identity. This is then that multiple, and otherwise 0.
+    scalars: Vec<f64>,
     /// Port by port, for each entry of its input's row, the two places that it goes to.
     port_places: Vec<[u32; 2]>,
     pub(super) pattern: Pattern,
@@ -114,10 +109,8 @@ impl<const S: usize> Core<S> {
             own_places: own().map(|(k, free)| place(k, free)).collect(),
             stamped_starts: matrix.proper_indptr().iter().map(first_stamped).collect(),
             stamped: places.iter().map(|&place| (place, Block::ZERO)).collect(),
-            inputs: vec![
-                InputEntry { scalar: 0.0, block: Block::ZERO };
-                columns.len() - starts[count] as usize
-            ],
+            inputs: vec![Block::ZERO; columns.len() - starts[count] as usize],
+            scalars: vec![0.0; columns.len() - starts[count] as usize],
             port_places,
             pattern: Pattern::new(matrix.view(), &[]),
             entries: vec![Block::ZERO; matrix.nnz()],
@@ -155,10 +148,10 @@ impl<const S: usize> Core<S> {
         for (place, linear) in &mut self.stamped {
             *linear = self.entries[*place as usize];
         }
-        for (entry, lanes) in self.inputs.iter_mut().zip(of_inputs) {
-            entry.scalar = if *lanes == Lanes::from_fn(|_| lanes.0[0].into()) { lanes.0[0] } else { 0.0 };
-            if entry.scalar == 0.0 {
-                entry.block = block_of(lanes, units);
+        for ((block, scalar), lanes) in self.inputs.iter_mut().zip(&mut self.scalars).zip(of_inputs) {
+            *scalar = if *lanes == Lanes::from_fn(|_| lanes.0[0].into()) { lanes.0[0] } else { 0.0 };
+            if *scalar == 0.0 {
+                *block = block_of(lanes, units);
             }
         }
     }
@@ -207,9 +200,9 @@ impl<const S: usize> Core<S> {
             if !(to_plus || to_minus) {
                 continue;
             }
-            for (entry, &[plus, minus]) in self.inputs[range].iter().zip(places) {
-                let product = match entry.scalar {
-                    0.0 => admittance.block_product(&entry.block),
+            for (entry, &[plus, minus]) in range.zip(places) {
+                let product = match self.scalars[entry] {
+                    0.0 => admittance.block_product(&self.inputs[entry]),
                     scalar => Block::from_fn(|i, j| scalar * admittance.0[j][i]),
                 };
                 if to_plus {
@@ -236,10 +229,10 @@ impl<const S: usize> Core<S> {
     /// An input's border row times the free unknowns, less its `offset`.
     #[inline(always)]
     pub(super) fn row_value(&self, row: usize, free: &[[f64; S]], mut offset: [f64; S]) -> [f64; S] {
-        for (entry, &column) in self.inputs[self.input_row(row)].iter().zip(&self.columns[self.range(row)]) {
+        for (entry, &column) in self.input_row(row).zip(&self.columns[self.range(row)]) {
             let free = &free[column as usize];
-            match entry.scalar {
-                0.0 => entry.block.subtract_applied(free, &mut offset),
+            match self.scalars[entry] {
+                0.0 => self.inputs[entry].subtract_applied(free, &mut offset),
                 scalar => offset = stages(|stage| offset[stage] - scalar * free[stage]),
             }
         }

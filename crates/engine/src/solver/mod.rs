@@ -4,12 +4,14 @@ mod border;
 mod condensed;
 mod core;
 mod factor_cache;
+mod series;
 mod whole;
 
 pub(crate) use border::sparse_core;
 pub(crate) use condensed::Condensed;
 use kickspice_devices::Pair;
 use kickspice_sparse::{Block, Entry, Factors, Pattern, Pivots, Singular};
+pub(crate) use series::Series;
 pub(crate) use whole::Whole;
 
 use crate::archive::{Cursor, Saved};

@@ -5,7 +5,7 @@ use kickspice_devices::Delayed;
 use super::constraints::{Constraint, between_coils};
 use crate::assembly::System;
 use crate::radau::Tableau;
-use crate::solver::{Condensed, StageSolver, Whole, sparse_core};
+use crate::solver::{Condensed, Series, StageSolver, Whole, sparse_core};
 
 /// A Newton iteration on a dense core of n rows takes about n^3 block products. It pays while that is below these
 /// multiples of the circuit's terms. They are fitted to the benchmarks.
@@ -62,13 +62,14 @@ impl Method {
         system: &System<'_>,
         tableau: &Tableau<S>,
     ) -> Box<dyn StageSolver<S> + Send> {
-        let nonlinear = system.nonlinear_rows();
+        let series = Series::all_in(system);
+        let nonlinear = Series::outer_rows(&series, &system.nonlinear_rows());
         let is_dense = core_products(system)
             <= SMALL_CORE + if S > 4 { CORE_OF_8_STAGES } else { CORE_OF_4_STAGES } * terms(system);
         match self {
             Self::Whole4 => Box::new(Whole::new(system, tableau.derivative, false)),
-            _ if is_dense => Box::new(Condensed::new(system, tableau, nonlinear)),
-            _ => Box::new(Condensed::new(system, tableau, sparse_core(system, &nonlinear))),
+            _ if is_dense => Box::new(Condensed::new(system, tableau, nonlinear, &series)),
+            _ => Box::new(Condensed::new(system, tableau, sparse_core(system, &nonlinear), &series)),
         }
     }
 }
