@@ -178,6 +178,11 @@ fn noise_neither_stalls_a_run_nor_excuses_a_diverged_step() {
 }
 
 #[test]
+fn an_event_that_no_shorter_step_finds_does_not_stall_the_run() {
+    passes(2753);
+}
+
+#[test]
 fn a_diode_without_a_charge_takes_over_a_coil_with_no_loss_of_energy() {
     passes(12225);
 }

@@ -223,7 +223,9 @@ impl<const S: usize> Integrator<'_, S> {
             self.events.note_law(guard, self.has_jumped(instance_of_guard(self.equations, guard)));
         }
         self.error_test.scale_noise(0.0);
-        let first_step = has_moved.then(|| self.first_steps.after_crossing(self.events.broken[0])).flatten();
+        // A step that was aimed at the event may have ended a hair before it.
+        let has_come = std::mem::take(&mut self.missed_events) > 0 || has_moved;
+        let first_step = has_come.then(|| self.first_steps.after_crossing(self.events.broken[0])).flatten();
         self.note_discontinuity(Discontinuity::OfDevice, first_step);
         match crossed {
             Crossed::Cleanly => Ok(()),

@@ -73,6 +73,8 @@ pub(crate) struct Integrator<'e, const S: usize> {
     jumps: u32,
     /// How many more trials may be shorter than `shortest`, to follow what the last event has set off.
     fine_trials: u32,
+    /// Steps in a row that were aimed at an event and found none.
+    missed_events: u32,
     first_steps: FirstSteps,
     /// The devices' outputs just before the last crossing.
     outputs_before: Vec<f64>,
@@ -138,6 +140,7 @@ impl<'e, const S: usize> Integrator<'e, S> {
             euler: None,
             jumps: 0,
             fine_trials: 0,
+            missed_events: 0,
             outputs_before: Vec::new(),
             first_steps: FirstSteps::new(equations.guard_count(), equations.sources.len()),
             output: Output::default(),

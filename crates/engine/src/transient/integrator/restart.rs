@@ -96,6 +96,7 @@ impl<const S: usize> Integrator<'_, S> {
         archivist.section("spanning", &mut self.spanning);
         archivist.section("first steps", &mut self.first_steps);
         archivist.section("fine trials", &mut self.fine_trials);
+        archivist.section("missed events", &mut self.missed_events);
         archivist.section("jumps", &mut self.jumps);
         if is_exact {
             archivist.section("work", &mut self.work);

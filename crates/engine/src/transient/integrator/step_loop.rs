@@ -39,6 +39,8 @@ const NEAR_THE_END: f64 = 0.99;
 const AT_THE_START: f64 = 1e-3;
 /// An event that a trial showed before this fraction, and that a step to there does not find, was false.
 const FALSE_EVENT: f64 = 1e-6;
+/// After so many steps in a row that were aimed at an event and found none, it is taken where a trial shows it.
+const MAX_MISSED_EVENTS: u32 = 8;
 /// A step that is aimed at an event overshoots it by this multiple of the guard's relative error, within the bounds.
 const OVERSHOOT: f64 = 100.0;
 const LEAST_OVERSHOOT: f64 = 1e-6;
@@ -181,6 +183,7 @@ impl<const S: usize> Integrator<'_, S> {
             return self.leave_unstable_mode(signal, attempt);
         }
         let Some(fraction) = event else {
+            self.missed_events = if target.is_some() { self.missed_events + 1 } else { 0 };
             // The last trial showed an event at its very start, and there is none: it was too long, and must not come again.
             if target.is_some() && plan.length < FALSE_EVENT * self.controller.length() {
                 self.controller.cap_after_next(UNDECIDED_SHRINKING * self.controller.length());
@@ -212,7 +215,9 @@ impl<const S: usize> Integrator<'_, S> {
                 Next::Trial(None)
             });
         }
-        if (target != Some(guard) && self.is_too_deep(fraction)) || self.leaves_a_defect(fraction) {
+        if self.missed_events < MAX_MISSED_EVENTS
+            && ((target != Some(guard) && self.is_too_deep(fraction)) || self.leaves_a_defect(fraction))
+        {
             self.count(attempt);
             // A step that is too long for what the last crossing set off shows that device a false event at its very start.
             // Aiming at it would cross and fail again without end.
@@ -223,7 +228,8 @@ impl<const S: usize> Integrator<'_, S> {
                 return Ok(Next::Trial(None));
             }
             let guard = &self.error_test.guards[guard];
-            let overshoot = (LEAST_OVERSHOOT + OVERSHOOT * guard.error / guard.scale()).min(MOST_OVERSHOOT);
+            let overshoot = (LEAST_OVERSHOOT + OVERSHOOT * (guard.error + guard.noise) / guard.scale())
+                .min(MOST_OVERSHOOT);
             let length = plan.length * fraction * (1.0 + overshoot);
             return Ok(Next::Trial(Some(Plan::limited(length, Limit::Event, attempt.signal))));
         }
