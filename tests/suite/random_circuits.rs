@@ -102,24 +102,59 @@ fn every_method_goes_on_from_the_circuits_own_state_in_another() {
     }
 }
 
+fn assert_accurate(methods: &[Method], deck: &str) {
+    let reference = voltages(deck, Method::Whole4, 1e-7);
+    for &method in methods {
+        let found = voltages(deck, method, ACCURACY);
+        for node in 0..reference[0].len() {
+            let peak = reference.iter().map(|row| row[node].abs()).fold(1e-9, f64::max);
+            let error =
+                found.iter().zip(&reference).map(|(a, b)| (a[node] - b[node]).abs()).fold(0.0, f64::max)
+                    / peak;
+            assert!(
+                error < ACCURACY,
+                "{method:?} is off by {error:.1e} of {peak:.1e} at node {node}:\n{deck}"
+            );
+        }
+    }
+}
+
 #[test]
 fn every_method_meets_the_accuracy() {
     let count = std::env::var("KICKSPICE_RANDOM_CIRCUITS").map_or(12, |count| count.parse().unwrap());
-    for seed in 0..count {
-        let deck = random_deck(seed);
-        let reference = voltages(&deck, Method::Whole4, 1e-7);
-        for method in [Method::Condensed8, Method::Condensed4, Method::Whole4] {
-            let found = voltages(&deck, method, ACCURACY);
-            for node in 0..reference[0].len() {
-                let peak = reference.iter().map(|row| row[node].abs()).fold(1e-9, f64::max);
-                let error =
-                    found.iter().zip(&reference).map(|(a, b)| (a[node] - b[node]).abs()).fold(0.0, f64::max)
-                        / peak;
-                assert!(
-                    error < ACCURACY,
-                    "{method:?} is off by {error:.1e} of {peak:.1e} at node {node} with seed {seed}:\n{deck}"
-                );
-            }
-        }
+    let methods = [Method::Condensed8, Method::Condensed4, Method::Whole4];
+    (0..count).for_each(|seed| assert_accurate(&methods, &random_deck(seed)));
+}
+
+/// The reference keeps that node in Newton's method. In the last four circuits something else is on it.
+#[test]
+fn the_node_between_a_diode_and_its_resistance_is_eliminated_exactly() {
+    for diodes in [
+        "D1 a b with_rs 3 N=4",
+        "R1 a x 20\nD1 x b bare\nRleak x b 300",
+        "R1 0 x 20\nD1 x a bare\nI1 0 x SIN(0 1 100k)",
+        "R1 x y 20\nD1 x a bare\nD2 y b bare\nR2 y 0 1k",
+        "R1 x y 20\nD1 x a bare\nD2 y b bare",
+        "R1 a x 20\nD1 x b bare\nD2 x 0 with_rs",
+        "R1 a x 20\nD1 x b bare\nG1 b 0 x 0 10m",
+    ] {
+        assert_accurate(
+            &[Method::Condensed8, Method::Condensed4],
+            &format!(
+                "V1 s 0 SIN(0 100 200k)\nRs s a 10\nL1 s b 100u\nC1 b 0 20n\nRb b 0 300\n{diodes}\n\
+             .model with_rs D(RS=5 CJO=100p TT=20n)\n.model bare D(CJO=100p)\n.tran 0.1u 20u"
+            ),
+        );
+    }
+}
+
+#[test]
+fn the_step_up_to_a_junctions_knee_meets_the_accuracy() {
+    for volts in (60..140).step_by(16) {
+        let deck = format!(
+            "V1 s 0 SIN(0 {volts} 200k)\nRs s a 10\nL1 s b 100u\nC1 b 0 20n\nRb b 0 300\nR1 a x 20\nD1 x b d\nRleak x b 300\n\
+             .model d D(CJO=100p)\n.tran 0.1u 20u"
+        );
+        assert_accurate(&[Method::Condensed4], &deck);
     }
 }

@@ -30,6 +30,20 @@ fn the_work_on_the_benchmarks_stays_as_it_is() {
     assert_snapshot!(lines.join("\n"));
 }
 
+#[test]
+fn a_diode_costs_no_more_steps_with_its_anode_at_ground() {
+    let steps = |low: &str| {
+        let deck = format!(
+            "Chopper\nVlow low 0 30\nV1 high {low} 60\nVg g 0 PULSE(0 1 1u 10n 10n 10u 25u)\nS1 high x g 0 sw\nD1 {low} x d\n\
+             C1 x {low} 1n\nL1 x y 1m\nR1 y {low} 3\n.model sw SW(VT=0.5 RON=10m ROFF=1meg)\n\
+             .model d D(RS=5m CJO=500p TT=50n)\n.tran 1u 2m UIC\n.print tran I(L1)"
+        );
+        Netlist::parse(&deck).unwrap().run().unwrap().statistics().steps
+    };
+    let (grounded, raised) = (steps("0"), steps("low"));
+    assert!(10 * grounded < 12 * raised, "{grounded} {raised}");
+}
+
 /// A bridge drives a coil from a supply that one resistor ties to ground. No current can flow in that.
 #[test]
 fn the_resistor_that_ties_an_isolated_part_to_ground_changes_nothing() {

@@ -1,6 +1,6 @@
 //! Sorts the unknowns by how their errors are tested.
 
-use kickspice_devices::{Equations, Groups, HoldKind, Linear, Pair, Quantity, Term};
+use kickspice_devices::{Equations, Groups, HoldKind, Linear, Owner, Pair, Quantity, Term};
 
 use crate::transient::constraints::between_coils;
 
@@ -131,6 +131,18 @@ fn weigh_nodes(equations: &Equations, classes: &mut [Class], families: usize) {
     for (class, farads) in classes.iter_mut().zip(&farads).filter(|entry| entry.0.kind == 0) {
         class.credit = (largest[class.family as usize] / farads).max(1.0) as f32;
     }
+}
+
+/// For each diode with a charge and a series resistance: the output that is its current, and its inner node with its cathode.
+pub(super) fn inner_nodes(equations: &Equations) -> Vec<(usize, Pair)> {
+    let diodes = equations
+        .instances
+        .iter()
+        .filter(|own| own.device.has_knee() && own.inputs.len() == 1 && own.outputs.len() == 2);
+    let mut nodes: Vec<_> =
+        diodes.map(|diode| (diode.outputs.start, equations.outputs[diode.outputs.start].rows)).collect();
+    nodes.retain(|entry| matches!(equations.variables[entry.1.plus as usize].owner, Owner::Element(_)));
+    nodes
 }
 
 /// For each family, how much higher its floor may be. A line cut into ten times the cells has a tenth of the

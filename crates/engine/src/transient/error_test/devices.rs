@@ -1,8 +1,8 @@
 //! The part of the error test that looks at the nonlinear devices: their laws, their charges and their guards.
 
-use kickspice_devices::GuardKind;
+use kickspice_devices::{GuardKind, Pair};
 
-use super::{ErrorTest, INSTANT, LEAST_CHARGE, LOOSE, LocalError, STRICT};
+use super::{ErrorTest, INSTANT, LEAKAGE, LEAST_CHARGE, LOOSE, LocalError, STRICT};
 use crate::radau::Curve;
 use crate::transient::signal::Signal;
 use crate::transient::stage_solve::StageSolve;
@@ -11,6 +11,8 @@ use crate::vector::{max, max_abs, min, stages};
 
 /// A step is rough if a device's conductance changes by this factor in it.
 const ROUGH_CHANGE: f64 = 100.0;
+/// A junction is nearing its knee if its capacitance grows by this factor in a step.
+const SWELLING: f64 = 2.0;
 /// A guard that stays clear of zero need be known only to this fraction of its clearance.
 const OF_CLEARANCE: f64 = 0.002;
 /// A core remembers each reversal, and with it each error, so its flux is held to this fraction of the tolerance.
@@ -19,8 +21,6 @@ const MEMORY: f64 = 0.03;
 const EXPLAINED_BY_JUMP: f64 = 0.1;
 /// It is rough too if the error of an output is this fraction of its peak. So large a jump is a snap.
 const UNRESOLVED: f64 = 0.01;
-/// A diode's current below this fraction of the circuit's largest is only leakage.
-const LEAKAGE: f64 = 1e-6;
 /// A junction's charge is held to at least this fraction of what its peak current would move in the step.
 const OF_CARRIED_CHARGE: f64 = 0.1;
 
@@ -60,12 +60,18 @@ impl<const S: usize> ErrorTest<S> {
         for &k in &self.can_snap {
             let jump =
                 self.estimator.jump(&stages(|stage| trial.devices.values[k][stage] - state.outputs[k])).0;
-            if jump.abs() > UNRESOLVED * self.outputs[k].scale() + self.outputs[k].noise
-                && self.outputs[k].peak > 0.0
-            {
+            let (signal, negligible) =
+                (&self.outputs[k], self.negligible_in(trial.system.equations.outputs[k].rows));
+            if jump.abs() > UNRESOLVED * signal.scale() + signal.noise + negligible && signal.peak > 0.0 {
                 worst.consider(f64::MAX, Signal::Output(k));
             }
         }
+    }
+
+    /// What is as good as zero in a pair of rows. A node's row adds up currents, and a branch's voltages.
+    fn negligible_in(&self, rows: Pair) -> f64 {
+        let kind = [1, 0, 2][self.classes[rows.plus.max(rows.minus) as usize].kind as usize];
+        self.floor * self.kinds[kind]
     }
 
     /// Nonlinear charges must be smooth from their true start. A guard must be known well enough to
@@ -116,6 +122,18 @@ impl<const S: usize> ErrorTest<S> {
             self.guard_curves[k] = trial.tableau.curve(start, &increments, signal.jump);
         }
     }
+}
+
+/// Whether the capacitance of a junction that was blocking grows by [`SWELLING`] within the trial.
+#[inline(always)]
+pub(super) fn nears_a_knee<const S: usize>(trial: &StageSolve<'_, S>, state: &State) -> bool {
+    let outputs = trial.system.equations.outputs.iter().zip(&trial.devices.partners).zip(&trial.system.reads);
+    outputs.filter(|((output, partner), _)| output.is_reactive && partner.is_some()).any(
+        |(_, (entry, inputs))| {
+            state.inputs[inputs.start] < 0.0
+                && trial.devices.jacobian[*entry][S - 1] > SWELLING * state.jacobian[*entry]
+        },
+    )
 }
 
 /// Whether a slope of an output changes by [`ROUGH_CHANGE`] within the trial.

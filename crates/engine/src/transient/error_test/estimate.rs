@@ -35,6 +35,8 @@ impl<const S: usize> Estimator<S> {
     pub(super) const SMOOTH: (f64, f64) = (1.0, if S > 4 { 0.08 } else { 0.02 });
     /// Across a knee the coefficients fall slowly, and the error is many times the last one.
     pub(super) const ROUGH: (f64, f64) = (if S > 4 { 0.03 } else { 0.1 }, if S > 4 { 0.3 } else { 0.15 });
+    /// A junction's capacitance has a pole just beyond its knee. A step up to there ends on a sharp bend that the stages barely see.
+    pub(super) const BEFORE_A_KNEE: (f64, f64) = (if S > 4 { 0.1 } else { 1.0 }, 0.4);
 
     pub(super) fn new(tableau: &Tableau<S>) -> Self {
         let rows = [1, 2, 3].map(|back| stages(|k| tableau.to_chebyshev.0[k][S - back]));

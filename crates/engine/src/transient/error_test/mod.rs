@@ -11,10 +11,11 @@ mod noise;
 mod unknowns;
 mod waves;
 
-use kickspice_devices::{Equations, GuardKind, Linear};
+use kickspice_devices::{Equations, GuardKind, Linear, Pair};
 use kickspice_sparse::kernel;
 
-use self::classes::{Class, applied_sizes, classify, floor_factors};
+use self::classes::{Class, applied_sizes, classify, floor_factors, inner_nodes};
+use self::devices::nears_a_knee;
 use self::estimate::Estimator;
 pub(crate) use self::estimate::SignalError;
 pub(crate) use self::noise::NoiseProbe;
@@ -76,6 +77,8 @@ const DIFFERENCE_ROUNDING: f64 = 1e-13;
 const INSIDE_MARGIN: f64 = 10.0;
 /// The guard of the event is then held to this fraction of the tolerance again.
 const EVENT_GUARD: f64 = 0.1;
+/// A diode's current below this fraction of the circuit's largest is only leakage.
+const LEAKAGE: f64 = 1e-6;
 /// A signal is noisy if rounding explains more than this fraction of its error.
 const NOISY: f64 = 1e-3;
 
@@ -114,6 +117,8 @@ pub(crate) struct ErrorTest<const S: usize> {
     /// The nodes that have a partner, and for each unknown the peak of its partner.
     floating: Vec<usize>,
     partner_peaks: Vec<f64>,
+    /// Each diode's current, with its inner node and its cathode.
+    inner_nodes: Vec<(usize, Pair)>,
     /// The longest of the recent steps, and the factor by which the last trial's tolerances were widened for being shorter.
     long_step: f64,
     credit: f64,
@@ -182,6 +187,7 @@ impl<const S: usize> ErrorTest<S> {
             floor_factors: floor_factors(&classes, families),
             floating: (1..classes.len()).filter(|&k| classes[k].partner != 0).collect(),
             partner_peaks: vec![0.0; classes.len()],
+            inner_nodes: inner_nodes(equations),
             long_step: 0.0,
             credit: 1.0,
             burst: (0.0, 0.0),
@@ -253,8 +259,12 @@ impl<const S: usize> ErrorTest<S> {
         tolerance_factor: f64,
     ) -> LocalError {
         kernel!(error_test, {
-            let (caution, weight) =
-                if self.is_rough(trial, state) { Estimator::<S>::ROUGH } else { Estimator::<S>::SMOOTH };
+            let (caution, weight) = match (self.is_rough(trial, state), nears_a_knee(trial, state)) {
+                (false, false) => Estimator::<S>::SMOOTH,
+                (false, true) => Estimator::<S>::BEFORE_A_KNEE,
+                (true, false) => Estimator::<S>::ROUGH,
+                (true, true) => (Estimator::<S>::ROUGH.0, Estimator::<S>::BEFORE_A_KNEE.1),
+            };
             (self.estimator.weight, self.estimator.is_brief) = (weight, trial.length < self.brief);
             self.estimator.allows_jumps =
                 state.discontinuity != Discontinuity::None || trial.length < INSTANT * self.brief;
@@ -267,6 +277,7 @@ impl<const S: usize> ErrorTest<S> {
             let tolerance = self.accuracy * tolerance_factor * caution;
             self.measure_swings(trial, state);
             self.measure_unknowns(trial, state);
+            self.scale_inner_nodes();
             let (mut worst, has_jumped) = self.test_unknowns(trial, tolerance);
             if has_jumped || !state.excess.is_empty() {
                 self.test_jumps(&trial.system, state, &mut worst);

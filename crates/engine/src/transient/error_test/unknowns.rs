@@ -1,12 +1,12 @@
 //! The passes over every unknown, which are most of the error test in a large circuit.
 
-use kickspice_devices::Quantity;
+use kickspice_devices::{Pair, Quantity};
 use kickspice_sparse::kernel;
 
 use super::classes::{Class, sender_peak};
 use super::{
-    ALGEBRAIC, DELAYED, DELAYED_FLOOR, ErrorTest, LEAST, LEAST_SWING, LOOSE, LOOSE_FLOOR, LocalError,
-    SENDER_FLOOR, STRICT, Signal,
+    ALGEBRAIC, DELAYED, DELAYED_FLOOR, ErrorTest, LEAKAGE, LEAST, LEAST_SWING, LOOSE, LOOSE_FLOOR,
+    LocalError, SENDER_FLOOR, STRICT, Signal,
 };
 use crate::parallel::in_chunks;
 use crate::transient::stage_solve::StageSolve;
@@ -60,6 +60,18 @@ impl<const S: usize> ErrorTest<S> {
                     *floor = LOOSE_FLOOR * signal.size;
                 }
             }
+        }
+    }
+
+    /// With its anode at ground, a diode's inner node has only the drop in its resistance. Against that peak it would hold
+    /// the steps far shorter than the same diode does elsewhere, so it takes its cathode's. But not while the diode
+    /// blocks for long, since the drop then shows how its capacitance rings.
+    #[inline(always)]
+    pub(super) fn scale_inner_nodes(&mut self) {
+        for &(current, Pair { plus, minus }) in &self.inner_nodes {
+            let may_ring = self.credit == 1.0 && self.outputs[current].size <= LEAKAGE * self.kinds[1];
+            self.partner_peaks[plus as usize] =
+                if may_ring { 0.0 } else { self.unknowns[minus as usize].peak };
         }
     }
 
