@@ -1,3 +1,8 @@
+/// It asks for huge pages. Otherwise a short run spends a quarter of its time on page faults, and a
+/// large one waits on address translation.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The stack that Linux gives the main thread. Windows gives it 1 MiB, which deeply nested decks would overflow.
 const STACK_BYTES: usize = 8 << 20;
 
