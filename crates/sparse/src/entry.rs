@@ -6,6 +6,8 @@ pub trait Entry: Copy + Send + Sync {
     const ZERO: Self;
     /// The [`Self::size`] of the identity.
     const UNIT_SIZE: f64;
+    /// Whether it fills vectors of eight numbers.
+    const IS_WIDE: bool = false;
 
     fn times(&self, right: &Self) -> Self;
 

@@ -43,7 +43,8 @@ impl<E: Entry> Factors<E> {
         entry: impl Fn(usize) -> E,
         work: &mut Vec<E>,
     ) -> Result<(), Singular> {
-        let mut eliminate = |factors: &mut Self| kernel!(refactor, factors.eliminate(&entry, work));
+        let mut eliminate =
+            |factors: &mut Self| kernel!(refactor, wide: E::IS_WIDE, factors.eliminate(&entry, work));
         if slot.as_mut().is_some_and(&mut eliminate) {
             return Ok(());
         }
@@ -214,7 +215,7 @@ impl<E: Entry> Factors<E> {
 
     /// Solves a square system. Unknown `k` is left at [`Pivots::position`]`(k)`.
     pub fn solve(&self, rhs: impl Fn(usize) -> E::Vector, solution: &mut [E::Vector]) {
-        kernel!(sweep_both_ways, {
+        kernel!(sweep_both_ways, wide: E::IS_WIDE, {
             self.forward(rhs, solution);
             self.backward(solution);
         });

@@ -40,6 +40,7 @@ impl<const N: usize> Lanes<N> {
 impl<const N: usize> Entry for Lanes<N> {
     type Vector = Self;
     const ZERO: Self = Self([0.0; N]);
+    const IS_WIDE: bool = N >= 16;
     const UNIT_SIZE: f64 = Self::COUNT as f64;
 
     #[inline(always)]

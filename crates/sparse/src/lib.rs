@@ -35,13 +35,24 @@ pub use multiversion::multiversion;
 /// `kernel!(name, body)` runs the body compiled for AVX2 if this processor has it. A profile shows it under that name. All
 /// that the body calls must be `#[inline(always)]`.
 ///
-/// AVX-512 is left out. The compiler then vectorises across a loop's blocks with gathers and scatters, which is slower.
+/// `kernel!(name, wide: condition, body)` also uses AVX-512 where the condition holds. That pays only on long rows of lanes.
+/// Elsewhere the compiler vectorises across a loop's blocks with gathers and scatters, which is slower.
 ///
 /// No kernel fuses a multiply with an add, so every processor gives the same bits.
 #[macro_export]
 macro_rules! kernel {
-    ($name:ident, $body:expr) => {{
-        #[$crate::multiversion(targets("x86_64+avx2+bmi1+bmi2+fma+lzcnt+popcnt"))]
+    ($name:ident, wide: $is_wide:expr, $body:expr) => {
+        if const { $is_wide } {
+            $crate::kernel!(@for $name, $body, "x86_64+avx512f+avx512dq+avx512vl+avx2+fma", "x86_64+avx2+fma")
+        } else {
+            $crate::kernel!($name, $body)
+        }
+    };
+    ($name:ident, $body:expr) => {
+        $crate::kernel!(@for $name, $body, "x86_64+avx2+bmi1+bmi2+fma+lzcnt+popcnt")
+    };
+    (@for $name:ident, $body:expr, $($target:tt),+) => {{
+        #[$crate::multiversion(targets($($target),+))]
         fn $name<R, F: FnOnce() -> R>(body: F) -> R {
             body()
         }
