@@ -220,19 +220,22 @@ impl Evaluation<1> {
 
 /// Pairs each diode's current and charge. A transistor's charge is moved by its base's current, which is far smaller.
 fn partners(equations: &Equations) -> Vec<Option<usize>> {
-    let of_instance = |instance: &Instance| {
-        let (outputs, is_reactive) =
-            (instance.outputs.clone(), |output: &usize| equations.outputs[*output].is_reactive);
-        let current = Some(outputs.start)
-            .filter(|first| instance.device.has_knee() && instance.inputs.len() == 1 && !is_reactive(first));
-        let charge = outputs.clone().find(is_reactive);
-        outputs.map(
-            move |output| {
+    let of_instance =
+        |instance: &Instance| {
+            let (outputs, is_reactive) =
+                (instance.outputs.clone(), |output: &usize| equations.outputs[*output].is_reactive);
+            let current = Some(outputs.start).filter(|first| is_diode(instance) && !is_reactive(first));
+            let charge = outputs.clone().find(is_reactive);
+            outputs.map(move |output| {
                 if is_reactive(&output) { current } else { charge.filter(|_| current == Some(output)) }
-            },
-        )
-    };
+            })
+        };
     equations.instances.iter().flat_map(of_instance).collect()
+}
+
+/// A single junction, which may be one inside a transistor.
+pub(crate) fn is_diode(instance: &Instance) -> bool {
+    instance.device.has_knee() && instance.inputs.len() == 1
 }
 
 /// The device that has an output.

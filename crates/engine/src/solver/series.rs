@@ -12,6 +12,7 @@ use kickspice_sparse::{Block, Entry};
 
 use super::core::Port;
 use crate::assembly::System;
+use crate::evaluation::is_diode;
 use crate::vector::stages;
 
 /// A diode whose anode has nothing else on it but one resistance.
@@ -33,8 +34,7 @@ impl Series {
     /// In the order of their inner nodes.
     pub(crate) fn all_in(system: &System<'_>) -> Vec<Self> {
         let (users, mut terms) = (nonlinear_and_reactive_users(system), vec![Vec::new(); system.size]);
-        let diodes =
-            system.equations.instances.iter().filter(|own| own.device.has_knee() && own.inputs.len() == 1);
+        let diodes = system.equations.instances.iter().filter(|own| is_diode(own));
         for term in system.resistive.iter() {
             let ends = term.rows.signed().chain(term.columns.signed().filter(|_| term.rows != term.columns));
             ends.filter(|end| users[end.0] > 0).for_each(|end| terms[end.0].push(term));
@@ -42,8 +42,7 @@ impl Series {
         let mut all: Vec<Self> = diodes.filter_map(|diode| Self::of(system, diode, &users, &terms)).collect();
         all.sort_unstable_by_key(|series| series.inner);
         // Two diodes may share one resistance between their anodes.
-        let is_inner = |node: u32| all.binary_search_by_key(&node, |series| series.inner).is_ok();
-        all.iter().filter(|series| !is_inner(series.outer.plus)).copied().collect()
+        all.iter().filter(|series| Self::find(&all, series.outer.plus).is_none()).copied().collect()
     }
 
     /// `terms` has the resistive terms at each node.

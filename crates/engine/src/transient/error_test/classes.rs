@@ -2,6 +2,7 @@
 
 use kickspice_devices::{Equations, Groups, HoldKind, Linear, Owner, Pair, Quantity, Term};
 
+use crate::evaluation::is_diode;
 use crate::transient::constraints::between_coils;
 
 /// In a family of more unknowns than this, the floor rises with their number, by at most the factor.
@@ -135,10 +136,7 @@ fn weigh_nodes(equations: &Equations, classes: &mut [Class], families: usize) {
 
 /// For each diode with a charge and a series resistance: the output that is its current, and its inner node with its cathode.
 pub(super) fn inner_nodes(equations: &Equations) -> Vec<(usize, Pair)> {
-    let diodes = equations
-        .instances
-        .iter()
-        .filter(|own| own.device.has_knee() && own.inputs.len() == 1 && own.outputs.len() == 2);
+    let diodes = equations.instances.iter().filter(|own| is_diode(own) && own.outputs.len() == 2);
     let mut nodes: Vec<_> =
         diodes.map(|diode| (diode.outputs.start, equations.outputs[diode.outputs.start].rows)).collect();
     nodes.retain(|entry| matches!(equations.variables[entry.1.plus as usize].owner, Owner::Element(_)));
